@@ -1,0 +1,1 @@
+"""The JSON Lines log: its writer runs in the layer, its reader in the gate."""

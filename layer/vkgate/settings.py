@@ -1,0 +1,49 @@
+"""The layer's settings: names, defaults and parsing. The manifest and the gate use this table too."""
+
+ACTIONS = ("report", "skip", "abort", "break")
+_BOOLEANS = {"1": True, "true": True, "on": True, "yes": True}
+_BOOLEANS |= {"0": False, "false": False, "off": False, "no": False}
+
+# name: (type in a layer manifest, default, description)
+SETTINGS: dict[str, tuple[str, object, str]] = {
+    "log": ("SAVE_FILE", "", "JSON Lines file that records are appended to."),
+    "action": ("ENUM", "report", "What to do with a call that has an error."),
+    "message_id_filter": ("LIST", [], "Ids that are never reported."),
+    "duplicate_message_limit": ("INT", 10, "Reports per id and call site; 0 means no limit."),
+    "fd_quarantine": ("BOOL", True, "Hold an imported descriptor's number, to see a later close."),
+}
+
+
+def variable(name: str) -> str:
+    return f"VKGATE_{name.upper()}"
+
+
+class Settings:
+    def __init__(self) -> None:
+        self.log = ""
+        self.action = "report"
+        self.message_id_filter: frozenset[str] = frozenset()
+        self.duplicate_message_limit = 10
+        self.fd_quarantine = True
+
+    def set(self, name: str, text: str) -> None:
+        """Raises ValueError, saying what is allowed, for an unknown name or a bad value."""
+        word = text.strip().lower()
+        if name == "log":
+            self.log = text
+        elif name == "action":
+            if word not in ACTIONS:
+                raise ValueError(f"action is {text!r}; use one of {', '.join(ACTIONS)}")
+            self.action = word
+        elif name == "message_id_filter":
+            self.message_id_filter = frozenset(text.replace(",", " ").replace(";", " ").split())
+        elif name == "duplicate_message_limit":
+            if not (word.isascii() and word.isdigit() and len(word) < 19):
+                raise ValueError(f"duplicate_message_limit is {text!r}; use a count, or 0 for no limit")
+            self.duplicate_message_limit = int(word)
+        elif name == "fd_quarantine":
+            if word not in _BOOLEANS:
+                raise ValueError(f"fd_quarantine is {text!r}; use true or false")
+            self.fd_quarantine = _BOOLEANS[word]
+        else:
+            raise ValueError(f"{name!r} is not a setting; there are {', '.join(SETTINGS)}")
