@@ -1,0 +1,181 @@
+"""The violations that a team has accepted for now.
+
+An entry names a rule, a command and a function, none of which a rebuild changes, and says at how many
+sites in that function the rule is broken. The text of those lines only helps to tell which site is new.
+"""
+
+import json
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from vkgate.gate.files import UsageError, read_text
+from vkgate.gate.findings import Finding
+from vkgate.gate.frames import base_name
+
+_FORMAT_KEY = "vkgate_baseline"
+_FORMAT = 1
+
+
+@dataclass(order=True)
+class Entry:
+    file: str = ""
+    function: str = ""
+    id: str = ""
+    command: str = ""
+    modules: list[str] = field(default_factory=list)
+    sites: int = 1
+    code: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        where = " in ".join(filter(None, (self.file or ", ".join(self.modules), self.function)))
+        return f"{self.id} at {where or 'an unknown place'}"
+
+
+def _file_of(finding: Finding) -> str:
+    return finding.site.file if finding.in_checkout else base_name(finding.site.file)
+
+
+def identity(finding: Finding) -> tuple[str, ...]:
+    """What findings of one entry have in common."""
+    file = _file_of(finding)
+    return (
+        file,
+        finding.site.function,
+        finding.id,
+        finding.first.command,
+        "" if file else finding.site.module_name,
+    )
+
+
+def entries_for(findings: list[Finding]) -> list[Entry]:
+    groups: defaultdict[tuple[str, ...], list[Finding]] = defaultdict(list)
+    for finding in findings:
+        if finding.state != "suppressed":
+            groups[identity(finding)].append(finding)
+    return sorted(
+        Entry(
+            file,
+            function,
+            rule,
+            command,
+            modules=sorted({module for finding in group for module in finding.modules}),
+            sites=len(group),
+            code=sorted(finding.code for finding in group if finding.code),
+        )
+        for (file, function, rule, command, _), group in groups.items()
+    )
+
+
+def apply(entries: list[Entry], findings: list[Finding]) -> list[str]:
+    """Marks the findings that `entries` accept, and describes the entries that had sites to spare."""
+    by_rule: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    for index, entry in enumerate(entries):
+        by_rule[entry.id, entry.command].append(index)
+    groups: defaultdict[tuple[str, ...], list[Finding]] = defaultdict(list)
+    for finding in findings:
+        if finding.state != "suppressed":
+            groups[identity(finding)].append(finding)
+
+    # With less debug information on one side, several entries and groups may describe the same code.
+    claims: defaultdict[tuple[int, ...], list[Finding]] = defaultdict(list)
+    for group in groups.values():
+        candidates = by_rule[group[0].id, group[0].first.command]
+        likeness = {index: _likeness(entries[index], group[0]) for index in candidates}
+        if best := max(likeness.values(), default=0):
+            claims[tuple(index for index in candidates if likeness[index] == best)] += group
+
+    spare = [entry.sites for entry in entries]
+    for indices in sorted(claims, key=len):
+        claimants = claims[indices]
+        known_code = Counter(line for index in indices for line in entries[index].code)
+        _accept(claimants, sum(spare[index] for index in indices), known_code)
+        wanted = len(claimants)
+        for index in indices:
+            taken = min(wanted, spare[index])
+            spare[index] -= taken
+            wanted -= taken
+    return [
+        str(entry) if left == entry.sites else f"{entry} ({left} of {entry.sites} sites)"
+        for entry, left in zip(entries, spare, strict=True)
+        if left
+    ]
+
+
+def _likeness(entry: Entry, finding: Finding) -> int:
+    """0 if they are different code; else higher for a closer match."""
+    file, function = _file_of(finding), finding.site.function
+    if entry.function and function and not _end_alike(entry.function, function, "::"):
+        return 0
+    if entry.file and file:
+        if not _end_alike(entry.file, file, "/"):
+            return 0
+    elif finding.modules.isdisjoint(entry.modules) and (
+        finding.modules or entry.modules or entry.file or file
+    ):
+        return 0
+    return 1 + 2 * (entry.file == file) + (entry.function == function)
+
+
+def _end_alike(one: str, other: str, separator: str) -> bool:
+    return one == other or one.endswith(separator + other) or other.endswith(separator + one)
+
+
+def _accept(findings: list[Finding], allowed: int, known_code: Counter[str]) -> None:
+    if len(findings) <= allowed:
+        accepted = findings
+    else:
+        code = Counter(finding.code for finding in findings)
+        accepted = [finding for finding in findings if code[finding.code] <= known_code[finding.code]]
+        accepted = accepted if len(accepted) <= allowed else []
+        note = f"The baseline accepts {allowed} of the {len(findings)} sites here"
+        if len(accepted) < allowed:
+            has_lines = all(finding.site.line for finding in findings)
+            note += ", and it is unclear which" + ("" if has_lines else "; build with -g to tell")
+        for finding in findings:
+            finding.note = note + "."
+    for finding in accepted:
+        finding.state, finding.note = "baselined", ""
+
+
+def render(entries: list[Entry]) -> str:
+    listed = [{key: value for key, value in vars(entry).items() if value} for entry in entries]
+    return json.dumps({_FORMAT_KEY: _FORMAT, "entries": listed}, indent=2, ensure_ascii=False) + "\n"
+
+
+def read(path: Path) -> list[Entry]:
+    text = read_text(path, "baseline", 64)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        problem = "it has a merge conflict" if "\n<<<<<<<" in text else error.msg
+        raise UsageError(f"{path}:{error.lineno}: the baseline is not valid JSON: {problem}") from None
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict) or _FORMAT_KEY not in document:
+        raise UsageError(f"{path} is not a baseline; make one with --write-baseline")
+    if document[_FORMAT_KEY] != _FORMAT:
+        found = document[_FORMAT_KEY]
+        raise UsageError(f"{path} has format {found!r}, and this vkgate reads {_FORMAT}; upgrade vkgate")
+    if not isinstance(document.get("entries"), list):
+        raise UsageError(f'{path}: "entries" must be a list')
+    return [_entry(item, f"{path}: entry {number}") for number, item in enumerate(document["entries"], 1)]
+
+
+def _entry(fields: object, place: str) -> Entry:
+    if not isinstance(fields, dict) or not fields.get("id"):
+        raise UsageError(f'{place} must be an object with an "id"')
+    defaults = vars(Entry())
+    for key, value in fields.items():
+        if key not in defaults:
+            raise UsageError(f"{place} has the unknown key {key!r}; the keys are {', '.join(defaults)}")
+        if type(value) is not type(defaults[key]) or not _is_sound(value):
+            wanted = {str: "a string", int: "a count above 0", list: "a list of strings"}[type(defaults[key])]
+            raise UsageError(f"{place}: {key!r} must be {wanted}")
+    return Entry(**fields)
+
+
+def _is_sound(value: object) -> bool:
+    if isinstance(value, list):
+        return all(isinstance(item, str) for item in value)
+    return not isinstance(value, int) or value > 0

@@ -1,0 +1,148 @@
+"""Reads vkgate.yaml from YAML's node tree, which has line numbers and leaves `00671` a string."""
+
+import difflib
+from collections.abc import Collection
+from pathlib import Path
+
+import yaml
+
+from vkgate.gate.config import SEVERITIES, CodePattern, Config, Suppression
+from vkgate.gate.files import UsageError, read_text
+from vkgate.settings import SETTINGS, Settings
+
+_KEYS = ("fail_on", "baseline", "khronos", "plugins", "settings", "severity", "suppressions", "wrappers")
+_CODE_KEYS = ("module", "source", "function")
+_SYNTAX_HINTS = {
+    "alias": "; put a pattern that starts with * in quotes",
+    "'\\t'": "; indent with spaces, not tabs",
+    "mapping values": "; check the indentation, and put text that has a colon in quotes",
+    "escape": "; write paths with /",
+}
+
+
+def read(path: Path) -> Config:
+    source = read_text(path, "configuration file", 1)
+    # YAML refuses tabs even where they mean nothing.
+    source = "\n".join(line.rstrip(" \t") for line in source.split("\n"))
+    try:
+        root = yaml.compose(source, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        problem = ", ".join(filter(None, (error.context, error.problem)))
+        hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if sign in problem), "")
+        raise UsageError(f"{path}:{line}: {problem}{hint}") from None
+    except yaml.reader.ReaderError as error:
+        line = source.count("\n", 0, error.position) + 1
+        raise UsageError(f"{path}:{line}: YAML does not allow character U+{error.character:04X}") from None
+    except RecursionError:
+        raise UsageError(f"{path}: the file is nested too deeply") from None
+    return _Reader(path).config(root)
+
+
+def _is_empty(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and node.tag.endswith(":null")
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def config(self, root: yaml.Node | None) -> Config:
+        config = Config(self.path)
+        top = self.mapping(root, "the file", _KEYS)
+        if node := top.get("fail_on"):
+            config.fail_on = self.choice(node, "fail_on", SEVERITIES)
+        if node := top.get("baseline"):
+            config.baseline = self.file(node, "baseline")
+        if node := top.get("khronos"):
+            words = ("true", "false", "yes", "no", "on", "off")
+            config.khronos = self.choice(node, "khronos", words) in words[::2]
+        config.plugins = [self.file(node, "a plugin") for node in self.items(top.get("plugins"), "plugins")]
+        for name, node in self.mapping(top.get("settings"), "settings", SETTINGS).items():
+            if name == "log":
+                config.log = self.file(node, name)
+            else:
+                config.settings[name] = self.setting(name, node)
+        for pattern, node in self.mapping(top.get("severity"), "severity").items():
+            config.severities[pattern] = self.choice(node, f"the severity of {pattern}", SEVERITIES)
+        config.suppressions = list(map(self.suppression, self.items(top.get("suppressions"), "suppressions")))
+        config.wrappers = list(map(self.wrapper, self.items(top.get("wrappers"), "wrappers")))
+        return config
+
+    def setting(self, name: str, node: yaml.Node) -> str:
+        if name == "message_id_filter" and isinstance(node, yaml.SequenceNode):
+            value = ",".join(self.text(item, name) for item in node.value)
+        else:
+            value = self.text(node, name)
+        try:
+            Settings().set(name, value)
+        except ValueError as error:
+            raise self.error(node, str(error)) from None
+        return value
+
+    def suppression(self, node: yaml.Node) -> Suppression:
+        fields = self.texts(node, "a suppression", ("id", "command", *_CODE_KEYS, "reason"))
+        if "reason" not in fields:
+            raise self.error(node, "a suppression needs a reason")
+        if len(fields) == 1:
+            raise self.error(node, "a suppression needs an id, command, module, source or function")
+        code = {key: fields.pop(key) for key in _CODE_KEYS if key in fields}
+        return Suppression(self.place(node), code=CodePattern(**code) if code else None, **fields)
+
+    def wrapper(self, node: yaml.Node) -> CodePattern:
+        fields = self.texts(node, "a wrapper", _CODE_KEYS)
+        if not fields:
+            raise self.error(node, "a wrapper needs a module, source or function")
+        return CodePattern(**fields)
+
+    def mapping(self, node: yaml.Node | None, what: str, keys: Collection[str] = ()) -> dict[str, yaml.Node]:
+        if node is None or _is_empty(node):
+            return {}
+        if not isinstance(node, yaml.MappingNode):
+            raise self.error(node, f"{what} must be made of `key: value` lines")
+        found: dict[str, yaml.Node] = {}
+        for key_node, value in node.value:
+            key = self.text(key_node, "a key")
+            if keys and key not in keys:
+                nearest = difflib.get_close_matches(key.lower(), keys, 1, 0.5)
+                guess = f"; did you mean {nearest[0]!r}?" if nearest else "."
+                raise self.error(key_node, f"unknown key {key!r}{guess} The keys are {', '.join(keys)}")
+            if key in found:
+                raise self.error(key_node, f"{key!r} is given twice")
+            found[key] = value
+        return found
+
+    def items(self, node: yaml.Node | None, what: str) -> list[yaml.Node]:
+        if node is None or _is_empty(node):
+            return []
+        if not isinstance(node, yaml.SequenceNode):
+            raise self.error(node, f"{what} must be a list: start each item with `- `")
+        return list(node.value)
+
+    def texts(self, node: yaml.Node, what: str, keys: Collection[str]) -> dict[str, str]:
+        return {key: self.text(value, key) for key, value in self.mapping(node, what, keys).items()}
+
+    def text(self, node: yaml.Node, what: str) -> str:
+        if not isinstance(node, yaml.ScalarNode):
+            raise self.error(node, f"{what} must be a single value")
+        value: str = node.value.strip()
+        if _is_empty(node) or not value:
+            raise self.error(node, f"{what} is empty")
+        if "\0" in value:
+            raise self.error(node, f"{what} has a NUL character")
+        return value
+
+    def choice(self, node: yaml.Node, what: str, choices: tuple[str, ...]) -> str:
+        word = self.text(node, what).lower()
+        if word not in choices:
+            raise self.error(node, f"{what} is {word!r}; use {choices[0]} or {choices[1]}")
+        return word
+
+    def file(self, node: yaml.Node, what: str) -> Path:
+        return self.path.parent / self.text(node, what)
+
+    def place(self, node: yaml.Node) -> str:
+        return f"{self.path}:{node.start_mark.line + 1}"
+
+    def error(self, node: yaml.Node, message: str) -> UsageError:
+        return UsageError(f"{self.place(node)}: {message}")

@@ -1,0 +1,50 @@
+"""A stack frame, and the names for its parts that stay the same from build to build."""
+
+import re
+from typing import NamedTuple
+
+_MODULE_VERSION = re.compile(r"(?<=\.so)(\.\d+)+$|\.(cpython-|cp3)[^.]*(?=\.)|-[0-9a-f]{16}(?=$|\.)")
+_OPERATOR = re.compile(r"\boperator ?(\(\)|\[\]|[^\w\s(]+)")
+_INNERMOST_BRACKETS = re.compile(r"<[^<>()]*>|\([^<>()]*\)|\[[^\[\]]*\]")
+_LAMBDA = re.compile(r"\{lambda#\d+\}|'lambda\d*'|\$_\d+")
+_DECORATION = re.compile(r"( (const|volatile|&&?))+(?=::|\s*$)|::h[0-9a-f]{16}$|\.[\w.]+$")
+
+
+class Frame(NamedTuple):
+    """Paths have forward slashes. What is unknown is empty or 0."""
+
+    module: str = ""
+    offset: int = 0
+    file: str = ""
+    line: int = 0
+    function: str = ""
+
+    @property
+    def module_name(self) -> str:
+        return _MODULE_VERSION.sub("", base_name(self.module))
+
+    @property
+    def place(self) -> str:
+        if self.file:
+            return f"{self.file}:{self.line}" if self.line else self.file
+        if self.offset:
+            return f"{base_name(self.module)}+{self.offset:#x}"
+        return base_name(self.module) or "an unknown place"
+
+    def __str__(self) -> str:
+        return f"{self.place} in {self.function}" if self.function else self.place
+
+
+def base_name(path: str) -> str:
+    return path.replace("\\", "/").rpartition("/")[2]
+
+
+def plain_function(symbol: str) -> str:
+    """`void ns::Pool<int>::get(int) const [clone .cold]` and its other copies become `ns::Pool::get`."""
+    name = _OPERATOR.sub("operator", symbol.replace("(anonymous namespace)::", ""))
+    name = re.sub(r"^<([\w:]+).*? as .*>(?=::)", r"\1", name)  # Rust's <Type as Trait>::method
+    removed = 1
+    while removed:
+        name, removed = _INNERMOST_BRACKETS.subn("", name)
+    name = _LAMBDA.sub("lambda", _DECORATION.sub("", name.strip()))
+    return name.strip().rpartition(" ")[2] or symbol

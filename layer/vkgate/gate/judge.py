@@ -1,0 +1,90 @@
+"""What `run` and `report` share: their options, the baseline and the reports."""
+
+import argparse
+import importlib
+import os
+from pathlib import Path
+from typing import TextIO
+
+from vkgate.gate import baseline, config, files
+from vkgate.gate.checkout import Checkout
+from vkgate.gate.findings import Grouper
+from vkgate.gate.reports import terminal
+from vkgate.gate.sharing import Sharing
+from vkgate.gate.tally import Tally
+from vkgate.gate.verdict import Verdict, counted
+
+_FORMATS = ("sarif", "junit", "html")  # each is an option, and a module in reports/
+
+
+class Judge:
+    """Making one reads the configuration and the baseline, so that bad usage is found before a long run."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.config = config.load(args.config)
+        self.tally = Tally(Sharing() if args.html else None)
+        self._fail_on: str = args.fail_on or self.config.fail_on
+        self._reports: dict[str, Path] = {name: path for name in _FORMATS if (path := getattr(args, name))}
+        self._old_baseline: Path | None = args.baseline or self.config.baseline
+        self._new_baseline: Path | None = args.write_baseline
+        self._entries: list[baseline.Entry] = []
+        if self._old_baseline and (not self._new_baseline or os.path.exists(self._old_baseline)):
+            self._entries = baseline.read(self._old_baseline)
+
+    def check_outputs(self, inputs: list[Path], log: Path | None = None) -> None:
+        outputs = {f"--{name}": path for name, path in self._reports.items()}
+        inputs = inputs + ([self.config.path] if self.config.path else [])
+        rewritten = {"--write-baseline": self._new_baseline} if self._new_baseline else {}
+        for option, path in (outputs | rewritten).items():
+            files.check_writable(option, path)
+        outputs |= {"--log": log} if log else {}
+        files.check_distinct(outputs | rewritten, inputs)
+        files.check_distinct(outputs, [self._old_baseline] if self._old_baseline else [])
+
+    def conclude(self, verdict: Verdict, stream: TextIO) -> int:
+        """Completes `verdict` from the tally, writes every report, and returns the exit status."""
+        grouper = Grouper(self.config, Checkout(Path()))
+        verdict.fail_on = self._fail_on
+        verdict.gaps += self.tally.faults
+        verdict.findings = grouper.findings(self.tally.sightings)
+        errors: list[files.UsageError] = []
+        try:
+            self._write_baseline(verdict)
+        except files.UsageError as error:
+            errors.append(error)
+        fixed = baseline.apply(self._entries, verdict.findings)
+        if not verdict.troubles:  # half a run says nothing about what is gone
+            verdict.fixed = fixed
+            verdict.unused_suppressions = [f"{s.origin}: {s.reason}" for s in grouper.unused_suppressions]
+        if any(f.state != "suppressed" and f.site.offset and not f.site.line for f in verdict.findings):
+            verdict.notes.append(
+                "Some sites have no source line. That takes the program's files as they were run, "
+                "built with -g, and llvm-addr2line or addr2line on PATH."
+            )
+        for name, path in self._reports.items():
+            try:
+                files.write_atomically(path, _render(name, verdict))
+            except files.UsageError as error:
+                errors.append(error)
+        terminal.show(verdict, stream)
+        if os.environ.get("GITHUB_ACTIONS") == "true":
+            terminal.write(stream, _render("github", verdict))
+        if errors:
+            raise files.UsageError("; ".join(map(str, errors)))
+        return int(verdict.status)
+
+    def _write_baseline(self, verdict: Verdict) -> None:
+        if not self._new_baseline:
+            return
+        if verdict.troubles:
+            verdict.notes.append(f"{self._new_baseline} was not written: a baseline needs a complete run.")
+            return
+        entries = baseline.entries_for(verdict.findings)
+        files.write_atomically(self._new_baseline, baseline.render(entries))
+        self._entries = entries
+        sites = counted(sum(entry.sites for entry in entries), "site")
+        verdict.notes.append(f"Wrote a baseline of {sites} to {self._new_baseline}.")
+
+
+def _render(name: str, verdict: Verdict) -> str:
+    return str(importlib.import_module(f"vkgate.gate.reports.{name}").render(verdict))

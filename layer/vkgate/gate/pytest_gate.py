@@ -1,0 +1,153 @@
+"""The pytest plugin at work: reads the log after each phase of each test, and judges what is new."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import os
+from collections.abc import Generator
+from typing import Any
+
+import pytest
+
+from vkgate.deploy import SetupError
+from vkgate.gate import baseline, config, files
+from vkgate.gate.checkout import Checkout
+from vkgate.gate.findings import Grouper
+from vkgate.gate.reports import details
+from vkgate.gate.reports.terminal import inert
+from vkgate.gate.tally import Sighting, Tally
+from vkgate.gate.verdict import Status, counted
+from vkgate.gate.watch import NEVER_LOADED, watching
+from vkgate.log.reader import LogError
+from vkgate.settings import variable
+
+_MARKER = "vkgate_expect"
+
+
+class PytestGate:
+    def __init__(self, pytest_config: pytest.Config, options: argparse.Namespace) -> None:
+        self._tally = Tally()
+        self._expected: dict[str, bool] = {}  # the running test's patterns, and whether each was seen
+        self._strays: list[str] = []  # violations outside any test
+        self._gaps: list[str] = []
+        self._ran = False  # the running test's body passed
+        self._judged = False
+        cleanup = contextlib.ExitStack()
+        pytest_config.add_cleanup(cleanup.close)
+        try:
+            self._start(pytest_config, options, cleanup)
+        except (files.UsageError, SetupError) as error:
+            raise pytest.UsageError(f"vkgate: {inert(str(error))}") from None
+
+    def _start(
+        self, pytest_config: pytest.Config, options: argparse.Namespace, cleanup: contextlib.ExitStack
+    ) -> None:
+        settings = config.load(options.vkgate_config, pytest_config.rootpath)
+        accepted = options.vkgate_baseline or settings.baseline
+        self._entries = baseline.read(accepted) if accepted else []
+        self._fail_on = options.vkgate_fail_on or settings.fail_on
+        self._grouper = Grouper(settings, Checkout(pytest_config.rootpath))
+        if log := options.vkgate_log or settings.log:
+            worker = os.environ.get("PYTEST_XDIST_WORKER")
+            settings.log = log.with_name(f"{log.stem}-{worker}{log.suffix}") if worker else log
+            inputs = [path for path in (settings.path, accepted, *settings.plugins) if path]
+            files.check_distinct({"--vkgate-log": log}, inputs)
+        self._watch = cleanup.enter_context(watching(settings))
+        patch = cleanup.enter_context(pytest.MonkeyPatch.context())
+        for name, value in self._watch.environment.items():
+            patch.setenv(name, value)
+        # With a limit, the eleventh test to reach a faulty line would pass.
+        patch.setenv(variable("duplicate_message_limit"), "0")
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_logstart(self) -> None:
+        self._expected = {}
+        self._strays += self._new_violations()
+
+    @pytest.hookimpl(hookwrapper=True, tryfirst=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, None]:
+        report: pytest.TestReport = (yield).get_result()
+        problems = []
+        if report.when == "setup":
+            markers = list(item.iter_markers(_MARKER))
+            self._expected = {str(pattern): False for marker in markers for pattern in marker.args}
+            self._ran = False
+            if any(not marker.args for marker in markers):
+                problems.append(f'{_MARKER} needs the ids that it expects, as in {_MARKER}("00671")')
+        elif report.when == "call":
+            self._ran = report.passed
+        problems += self._new_violations()
+        if report.when == "teardown":
+            missing = [pattern for pattern, seen in self._expected.items() if self._ran and not seen]
+            problems += [f"expected a violation of {pattern}, and there was none" for pattern in missing]
+            self._expected = {}
+        if not problems:
+            return
+        text = "\n".join(f"vkgate: {problem}" for problem in problems)
+        if report.failed:
+            report.sections.append(("vkgate", text))
+        else:
+            report.outcome, report.longrepr = "failed", text
+            vars(report).pop("wasxfail", None)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_testnodedown(self, node: Any) -> None:
+        """Under pytest-xdist, each worker has its own log."""
+        lost = (0, [], ["a pytest-xdist worker ended without its results"])
+        processes, strays, gaps = getattr(node, "workeroutput", {}).get("vkgate", lost)
+        self._tally.processes += processes
+        self._strays += strays
+        self._gaps += gaps
+
+    @pytest.hookimpl(hookwrapper=True, trylast=True)
+    def pytest_sessionfinish(self, session: pytest.Session) -> Generator[None, Any, None]:
+        yield  # fixtures that are still alive are torn down here
+        self._strays += self._new_violations()
+        self._gaps += [*self._tally.faults, *self._watch.gaps()]
+        if (output := getattr(session.config, "workeroutput", None)) is not None:
+            output["vkgate"] = (self._tally.processes, self._strays, self._gaps)
+            return
+        self._judged = bool(session.testscollected) and not session.config.option.collectonly
+        if not (self._tally.processes or self._gaps):
+            self._gaps.append(NEVER_LOADED)
+        if self._judged and session.exitstatus == pytest.ExitCode.OK and (self._strays or self._gaps):
+            session.exitstatus = int(Status.VIOLATIONS if self._strays else Status.NOT_VALIDATED)
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if not self._judged:
+            return
+        terminalreporter.section("vkgate")
+        for stray in self._strays:
+            terminalreporter.line(f"outside any test: {stray}", red=True)
+        for gap in self._gaps:
+            terminalreporter.line(f"not validated: {inert(gap)}", red=True)
+        terminalreporter.line(f"checked {counted(self._tally.processes, 'process')}")
+
+    def _new_violations(self) -> list[str]:
+        """Describes those that were logged since the last call, and fail."""
+        recent: dict[Sighting, None] = {}
+        try:
+            for record in self._watch.log.new_records():
+                if record["type"] == "violation" and self._is_expected(record["id"]):
+                    continue
+                if (sighting := self._tally.add(record)) and sighting not in recent:
+                    self._tally.reword(sighting, record)  # it may have an earlier test's words
+                    recent[sighting] = None
+        except LogError as error:
+            self._gaps.append(str(error))
+        if not recent:
+            return []
+        # All of the session's findings count against the baseline, whichever test reached them.
+        findings = self._grouper.findings([*recent, *(s for s in self._tally.sightings if s not in recent)])
+        baseline.apply(self._entries, findings)
+        return [
+            "\n    ".join(map(inert, [f"{f.severity} {f.id} at {f.site}", *details.body(f)]))
+            for f in findings
+            if f.fails(self._fail_on) and f.first in recent
+        ]
+
+    def _is_expected(self, rule: str) -> bool:
+        matching = {pattern: True for pattern in self._expected if config.id_matches(rule, pattern)}
+        self._expected |= matching
+        return bool(matching)

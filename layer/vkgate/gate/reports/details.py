@@ -1,0 +1,27 @@
+"""A finding as plain lines, for every format that shows text."""
+
+from vkgate.gate.findings import Finding
+from vkgate.gate.verdict import counted
+
+_MOST_CALLERS = 3
+
+
+def title(finding: Finding) -> str:
+    times = f" ({counted(finding.count, 'time')})" if finding.count > 1 else ""
+    return f"{finding.id} at {finding.site}{times}"
+
+
+def body(finding: Finding) -> list[str]:
+    first = finding.first
+    at = finding.stack.index(finding.site)
+    callers = [frame for frame in finding.stack[at + 1 :] if frame.line][:_MOST_CALLERS]
+    lines = [
+        first.message,
+        finding.code and f"| {finding.code}",
+        f"through {finding.stack[0]}" if at else "",
+        *(f"called from {frame}" for frame in callers),
+        "; ".join([*first.objects, f"in {first.process}"]),
+        finding.note,
+        first.spec_url,
+    ]
+    return [line for line in lines if line]

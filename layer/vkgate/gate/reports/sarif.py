@@ -1,0 +1,100 @@
+"""SARIF 2.1.0, within what GitHub code scanning accepts."""
+
+import hashlib
+import json
+from collections import Counter
+from typing import Any
+from urllib.parse import quote
+
+from vkgate import __version__
+from vkgate.gate import baseline
+from vkgate.gate.findings import Finding
+from vkgate.gate.frames import Frame, base_name
+from vkgate.gate.verdict import Verdict, counted
+from vkgate.text import printable
+
+_Json = dict[str, Any]
+
+_MOST_RESULTS = 25_000
+_LONGEST_DESCRIPTION = 1024
+_TROUBLES = {
+    "not validated": "The layer never loaded or could not do its work, so violations may have been missed.",
+    "program failed": "The program failed, crashed or timed out, so violations may have been missed.",
+}
+
+
+def render(verdict: Verdict) -> str:
+    rules: dict[str, _Json] = {}
+    results: list[_Json] = []
+    for title, reason in verdict.troubles:
+        rule = "VKGATE-" + title.replace(" ", "-")
+        rules[rule] = _rule(rule, "error", _TROUBLES[title], "")
+        results.append(_result(rule, "error", f"{title}: {reason}", _location(Frame("vkgate.yaml"), False)))
+
+    # GitHub takes no notice of SARIF's suppressions, so accepted findings are left out.
+    seen: Counter[tuple[str, ...]] = Counter()
+    for finding in verdict.new:
+        if finding.id not in rules:
+            summary = f"{finding.first.command or 'A call'} breaks the rule {finding.id}."
+            rules[finding.id] = _rule(finding.id, finding.severity, summary, finding.first.spec_url)
+        identity = baseline.identity(finding)
+        seen[identity] += 1
+        results.append(_violation(finding, json.dumps([identity, seen[identity]])))
+
+    notifications = [("error", f"{title}: {reason}") for title, reason in verdict.troubles]
+    notifications += [("note", note) for note in verdict.notes]
+    if len(results) > _MOST_RESULTS:
+        notifications.append(("warning", f"Only {_MOST_RESULTS:,} of {len(results):,} results are listed."))
+    invocation = {
+        "executionSuccessful": not verdict.troubles,
+        "exitCode": int(verdict.status),
+        "exitCodeDescription": verdict.headline,
+        "toolExecutionNotifications": [{"level": level, "message": _text(t)} for level, t in notifications],
+    }
+    run = {
+        "tool": {"driver": {"name": "vkgate", "semanticVersion": __version__, "rules": list(rules.values())}},
+        "invocations": [invocation],
+        "results": results[:_MOST_RESULTS],
+    }
+    schema = "https://json.schemastore.org/sarif-2.1.0.json"
+    return json.dumps({"$schema": schema, "version": "2.1.0", "runs": [run]}, indent=2) + "\n"
+
+
+def _rule(rule: str, level: str, summary: str, url: str) -> _Json:
+    description = {"text": printable(summary)[:_LONGEST_DESCRIPTION]}
+    return {
+        "id": printable(rule),
+        "shortDescription": description,
+        "fullDescription": description,
+        "help": {"text": printable(f"{summary} {url}".strip())},
+        "defaultConfiguration": {"level": level},
+        **({"helpUri": quote(printable(url), safe=":/#?&=%+")} if url else {}),
+    }
+
+
+def _result(rule: str, level: str, message: str, location: _Json) -> _Json:
+    return {"ruleId": printable(rule), "level": level, "message": _text(message), "locations": [location]}
+
+
+def _violation(finding: Finding, identity: str) -> _Json:
+    facts = [*finding.first.objects, f"{counted(finding.count, 'time')} at {finding.site}"]
+    message = f"{finding.first.message} ({'; '.join(facts)}) {finding.note}".strip()
+    frames = [{"location": {"message": _text(str(frame))}} for frame in finding.stack]
+    return _result(finding.id, finding.severity, message, _location(finding.site, finding.in_checkout)) | {
+        "occurrenceCount": finding.count,
+        "partialFingerprints": {"vkgateSite/v1": hashlib.sha256(identity.encode()).hexdigest()[:32]},
+        "stacks": [{"frames": frames}],
+    }
+
+
+def _location(site: Frame, in_checkout: bool) -> _Json:
+    """GitHub refuses a result that has no file, so a site with no source names its module."""
+    name = site.file if in_checkout else base_name(site.file or site.module) or "unknown"
+    artifact = {"uri": quote(name.encode("utf-8", "replace"))}
+    artifact |= {"uriBaseId": "%SRCROOT%"} if in_checkout else {}
+    return {"physicalLocation": {"artifactLocation": artifact, "region": {"startLine": site.line or 1}}}
+
+
+def _text(text: str) -> _Json:
+    """In a SARIF message, [words](target) is a link."""
+    return {"text": printable(text).replace("](", "] (")}

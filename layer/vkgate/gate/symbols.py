@@ -1,0 +1,94 @@
+"""Turns offsets in a module into functions and source lines, with llvm-symbolizer or addr2line."""
+
+import os
+import re
+import shutil
+import struct
+import subprocess
+from collections.abc import Collection, Iterator
+from typing import BinaryIO
+
+from vkgate.gate.frames import Frame, plain_function
+
+# llvm-addr2line is llvm-symbolizer with addr2line's options and output, so one parser serves all.
+TOOLS = ("llvm-addr2line", "addr2line", "x86_64-w64-mingw32-addr2line")
+_SECONDS_PER_MODULE = 300
+_ADDRESS = re.compile(r"^0x[0-9a-f]+\n", re.MULTILINE)
+_SOURCE_LINE = re.compile(r"(.+):([1-9]\d*)(?: \(discriminator \d+\))?")
+_SHT_SYMTAB = 2
+
+
+def installed_tools() -> list[str]:
+    return [path for name in TOOLS if (path := shutil.which(name))]
+
+
+def symbolise(module: str, offsets: Collection[int], tools: list[str]) -> dict[int, list[Frame]]:
+    """The frames at each return address, inlined ones first. Empty if no tool can read the module."""
+    if not os.path.isfile(module):
+        return {}
+    try:
+        with open(module, "rb") as file:
+            base, has_all_symbols = _inspect(file)
+    except (OSError, ValueError, struct.error):
+        return {}
+    offsets = [offset for offset in offsets if 0 < offset < 1 << 63]
+    # A return address belongs to the instruction after the call, which may be on another line.
+    addresses = "".join(f"{base + offset - 1:#x}\n" for offset in offsets)
+    for tool in tools:
+        answers = _ADDRESS.split(_ask(tool, module, addresses))[1:]
+        if len(answers) == len(offsets):
+            return {
+                offset: list(_frames(Frame(module, offset), answer, has_all_symbols))
+                for offset, answer in zip(offsets, answers, strict=True)
+            }
+    return {}
+
+
+def _ask(tool: str, module: str, addresses: str) -> str:
+    try:
+        return subprocess.run(
+            [tool, "-a", "-f", "-i", "-C", "-e", os.path.abspath(module)],
+            input=addresses,
+            capture_output=True,
+            encoding="utf-8",
+            errors="surrogateescape",
+            env=os.environ | {"DEBUGINFOD_URLS": ""},  # a verdict must not wait for the network
+            timeout=_SECONDS_PER_MODULE,
+            check=True,
+        ).stdout
+    except (OSError, subprocess.SubprocessError):
+        return ""
+
+
+def _frames(bare: Frame, answer: str, has_all_symbols: bool) -> Iterator[Frame]:
+    lines = answer.split("\n")
+    for symbol, place in zip(lines[::2], lines[1::2], strict=False):
+        function = "" if symbol == "??" else plain_function(symbol)
+        source = _SOURCE_LINE.fullmatch(place)
+        if source and source[1] != "??":
+            yield bare._replace(file=source[1], line=int(source[2]), function=function)
+        else:
+            # In a stripped module, the tools name whichever exported function comes before the address.
+            yield bare._replace(function=function if has_all_symbols else "")
+
+
+def _inspect(file: BinaryIO) -> tuple[int, bool]:
+    """The address that offsets count from, and whether the module still has its symbol table."""
+
+    def read(position: int, layout: str) -> int:
+        file.seek(position)
+        return int(struct.unpack(layout, file.read(struct.calcsize(layout)))[0])
+
+    magic = file.read(6)
+    if magic.startswith(b"MZ"):
+        header = read(0x3C, "<I")
+        is_64_bit = read(header + 24, "<H") == 0x20B
+        image_base = read(header + 48, "<Q") if is_64_bit else read(header + 52, "<I")
+        return image_base, read(header + 16, "<I") > 0
+    if magic == b"\x7fELF\2\1":
+        table, size, count = read(0x28, "<Q"), read(0x3A, "<H"), read(0x3C, "<H")
+    elif magic == b"\x7fELF\1\1":
+        table, size, count = read(0x20, "<I"), read(0x2E, "<H"), read(0x30, "<H")
+    else:
+        return 0, False
+    return 0, any(read(table + index * size + 4, "<I") == _SHT_SYMTAB for index in range(count))
