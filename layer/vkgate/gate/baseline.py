@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from vkgate.gate.checkout import Checkout
 from vkgate.gate.files import UsageError, read_text
 from vkgate.gate.findings import Finding
 from vkgate.gate.frames import base_name
@@ -48,11 +49,15 @@ def identity(finding: Finding) -> tuple[str, ...]:
     )
 
 
-def entries_for(findings: list[Finding]) -> list[Entry]:
+def _grouped(findings: list[Finding]) -> dict[tuple[str, ...], list[Finding]]:
     groups: defaultdict[tuple[str, ...], list[Finding]] = defaultdict(list)
     for finding in findings:
         if finding.state != "suppressed":
             groups[identity(finding)].append(finding)
+    return groups
+
+
+def entries_for(findings: list[Finding]) -> list[Entry]:
     return sorted(
         Entry(
             file,
@@ -63,31 +68,26 @@ def entries_for(findings: list[Finding]) -> list[Entry]:
             sites=len(group),
             code=sorted(finding.code for finding in group if finding.code),
         )
-        for (file, function, rule, command, _), group in groups.items()
+        for (file, function, rule, command, _), group in _grouped(findings).items()
     )
 
 
-def apply(entries: list[Entry], findings: list[Finding]) -> list[str]:
+def apply(entries: list[Entry], findings: list[Finding], checkout: Checkout) -> list[str]:
     """Marks the findings that `entries` accept, and describes the entries that had sites to spare."""
     by_rule: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
     for index, entry in enumerate(entries):
         by_rule[entry.id, entry.command].append(index)
-    groups: defaultdict[tuple[str, ...], list[Finding]] = defaultdict(list)
-    for finding in findings:
-        if finding.state != "suppressed":
-            groups[identity(finding)].append(finding)
 
     # With less debug information on one side, several entries and groups may describe the same code.
-    claims: defaultdict[tuple[int, ...], list[Finding]] = defaultdict(list)
-    for group in groups.values():
+    claims: defaultdict[tuple[int, tuple[int, ...]], list[Finding]] = defaultdict(list)
+    for group in _grouped(findings).values():
         candidates = by_rule[group[0].id, group[0].first.command]
-        likeness = {index: _likeness(entries[index], group[0]) for index in candidates}
+        likeness = {index: _likeness(entries[index], group[0], checkout) for index in candidates}
         if best := max(likeness.values(), default=0):
-            claims[tuple(index for index in candidates if likeness[index] == best)] += group
+            claims[best, tuple(index for index in candidates if likeness[index] == best)] += group
 
     spare = [entry.sites for entry in entries]
-    for indices in sorted(claims, key=len):
-        claimants = claims[indices]
+    for (_, indices), claimants in sorted(claims.items(), key=lambda claim: -claim[0][0]):  # closest first
         known_code = Counter(line for index in indices for line in entries[index].code)
         _accept(claimants, sum(spare[index] for index in indices), known_code)
         wanted = len(claimants)
@@ -102,7 +102,7 @@ def apply(entries: list[Entry], findings: list[Finding]) -> list[str]:
     ]
 
 
-def _likeness(entry: Entry, finding: Finding) -> int:
+def _likeness(entry: Entry, finding: Finding, checkout: Checkout) -> int:
     """0 if they are different code; else higher for a closer match."""
     file, function = _file_of(finding), finding.site.function
     if entry.function and function and not _end_alike(entry.function, function, "::"):
@@ -110,6 +110,8 @@ def _likeness(entry: Entry, finding: Finding) -> int:
     if entry.file and file:
         if not _end_alike(entry.file, file, "/"):
             return 0
+        if entry.file != file and finding.in_checkout and checkout.holds(entry.file):
+            return 0  # such as main.c and tools/main.c
     elif finding.modules.isdisjoint(entry.modules) and (
         finding.modules or entry.modules or entry.file or file
     ):
@@ -152,8 +154,10 @@ def read(path: Path) -> list[Entry]:
         raise UsageError(f"{path}:{error.lineno}: the baseline is not valid JSON: {problem}") from None
     except (ValueError, RecursionError):
         document = None
-    if not isinstance(document, dict) or _FORMAT_KEY not in document:
-        raise UsageError(f"{path} is not a baseline; make one with --write-baseline")
+    if not isinstance(document, dict) or type(document.get(_FORMAT_KEY)) is not int:
+        raise UsageError(
+            f"{path} is not a baseline, as it has no {_FORMAT_KEY} number; make one with --write-baseline"
+        )
     if document[_FORMAT_KEY] != _FORMAT:
         found = document[_FORMAT_KEY]
         raise UsageError(f"{path} has format {found!r}, and this vkgate reads {_FORMAT}; upgrade vkgate")

@@ -50,7 +50,7 @@ class Checkout:
             return file
         if os.path.isfile(file):
             real = Path(file).resolve()
-            return real.relative_to(self.root).as_posix() if real.is_relative_to(self.root) else file
+            return (real.relative_to(self.root) if real.is_relative_to(self.root) else real).as_posix()
         # It was compiled in another folder or on another machine.
         parts = file.split("/")
         endings = ("/".join(parts[start:]) for start in range(len(parts)))

@@ -22,8 +22,8 @@ _SYNTAX_HINTS = {
 
 def read(path: Path) -> Config:
     source = read_text(path, "configuration file", 1)
-    # YAML refuses tabs even where they mean nothing.
-    source = "\n".join(line.rstrip(" \t") for line in source.split("\n"))
+    # YAML refuses tabs even where they mean nothing, and the no-break spaces of text copied from a page.
+    source = "\n".join(line.rstrip(" \t") for line in source.replace("\xa0", " ").split("\n"))
     try:
         root = yaml.compose(source, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:

@@ -56,7 +56,8 @@ def write_atomically(path: Path, content: str) -> None:
     draft = _draft_of(path)
     try:
         if _is_stream(path):
-            path.write_bytes(data)
+            with open(path, "ab") as stream:
+                stream.write(data)
             return
         with open(draft, "xb") as file:
             file.write(data)
@@ -78,7 +79,8 @@ def _identity(path: Path) -> str:
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, which must be written to and not replaced."""
-    return os.path.exists(path) and not os.path.isfile(path)
+    is_ours = str(path).startswith(("/dev/std", "/dev/fd/"))  # even if the shell sent it to a file
+    return is_ours or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def _draft_of(path: Path) -> Path:

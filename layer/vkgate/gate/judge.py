@@ -43,7 +43,8 @@ class Judge:
 
     def conclude(self, verdict: Verdict, stream: TextIO) -> int:
         """Completes `verdict` from the tally, writes every report, and returns the exit status."""
-        grouper = Grouper(self.config, Checkout(Path()))
+        checkout = Checkout(Path())
+        grouper = Grouper(self.config, checkout)
         verdict.fail_on = self._fail_on
         verdict.gaps += self.tally.faults
         verdict.findings = grouper.findings(self.tally.sightings)
@@ -52,7 +53,7 @@ class Judge:
             self._write_baseline(verdict)
         except files.UsageError as error:
             errors.append(error)
-        fixed = baseline.apply(self._entries, verdict.findings)
+        fixed = baseline.apply(self._entries, verdict.findings, checkout)
         if not verdict.troubles:  # half a run says nothing about what is gone
             verdict.fixed = fixed
             verdict.unused_suppressions = [f"{s.origin}: {s.reason}" for s in grouper.unused_suppressions]

@@ -47,7 +47,8 @@ class PytestGate:
         accepted = options.vkgate_baseline or settings.baseline
         self._entries = baseline.read(accepted) if accepted else []
         self._fail_on = options.vkgate_fail_on or settings.fail_on
-        self._grouper = Grouper(settings, Checkout(pytest_config.rootpath))
+        self._checkout = Checkout(pytest_config.rootpath)
+        self._grouper = Grouper(settings, self._checkout)
         if log := options.vkgate_log or settings.log:
             worker = os.environ.get("PYTEST_XDIST_WORKER")
             settings.log = log.with_name(f"{log.stem}-{worker}{log.suffix}") if worker else log
@@ -94,8 +95,9 @@ class PytestGate:
     @pytest.hookimpl(optionalhook=True)
     def pytest_testnodedown(self, node: Any) -> None:
         """Under pytest-xdist, each worker has its own log."""
-        lost = (0, [], ["a pytest-xdist worker ended without its results"])
-        processes, strays, gaps = getattr(node, "workeroutput", {}).get("vkgate", lost)
+        lost: object = (0, [], ["a pytest-xdist worker ended without its results"])
+        output: dict[str, Any] = getattr(node, "workeroutput", {})
+        processes, strays, gaps = output.get("vkgate", lost)
         self._tally.processes += processes
         self._strays += strays
         self._gaps += gaps
@@ -140,7 +142,7 @@ class PytestGate:
             return []
         # All of the session's findings count against the baseline, whichever test reached them.
         findings = self._grouper.findings([*recent, *(s for s in self._tally.sightings if s not in recent)])
-        baseline.apply(self._entries, findings)
+        baseline.apply(self._entries, findings, self._checkout)
         return [
             "\n    ".join(map(inert, [f"{f.severity} {f.id} at {f.site}", *details.body(f)]))
             for f in findings

@@ -45,7 +45,7 @@ class Stacks:
         if python:
             # Python frames are logged first, but stand where the interpreter does.
             names = (base_name(frame.module) for frame in native)
-            at = next((index for index, name in enumerate(names) if _PYTHON.match(name)), 0)
+            at = next((index for index, name in enumerate(names) if _PYTHON.match(name)), len(native))
             native[at:at] = python
         return [shown for frame in native for shown in self._known[frame]]
 

@@ -83,14 +83,17 @@ class Tally:
         return process
 
     def _add_violation(self, record: Record, process: _Process) -> Sighting:
-        # A frame outside any module, as in JIT code, has only an address that changes with each run.
-        frames = [
-            (frame.get("module"), frame.get("offset"), frame.get("file"), frame.get("line"))
+        # Plain tuples are equal to Frames, and several times quicker to make. A frame outside any
+        # module, as in JIT code, is dropped: its address changes with each run.
+        stack = tuple(
+            ("", 0, frame["file"], max(frame.get("line") or 0, 0), frame.get("function") or "")
+            if frame.get("file")
+            else (frame["module"], frame.get("offset") or 0, "", 0, "")
             for frame in record.get("stack") or ()
             if frame.get("module") or frame.get("file")
-        ]
-        key = (record["id"], record["severity"], record.get("function"), tuple(frames) or process.program)
-        sighting = self._sightings.get(key) or self._first_sighting(key, record, process)
+        ) or (Frame(process.program),)
+        key = (record["id"], record["severity"], record.get("function") or "", stack)
+        sighting = self._sightings.get(key) or self._first_sighting(record, tuple(map(Frame._make, stack)))
         count = record.get("count") or 1
         sighting.count += count
         site = (sighting.id, record.get("site"))
@@ -99,21 +102,21 @@ class Tally:
             self.sharing.add_violation(record, process.who, sighting)
         return sighting
 
-    def _first_sighting(self, key: tuple[object, ...], record: Record, process: _Process) -> Sighting:
+    def _first_sighting(self, record: Record, stack: Stack) -> Sighting:
         if len(self._sightings) >= MOST_SIGHTINGS:
             raise LogError(
                 f"the logs have violations from more than {MOST_SIGHTINGS:,} different stacks; "
                 "judge fewer logs at a time, or set message_id_filter"
             )
-        stack = tuple(filter(None, map(self._frame, record.get("stack") or ())))
         url = record.get("spec_url") or ""
-        sighting = self._sightings[key] = Sighting(
+        sighting = Sighting(
             id=record["id"],
             severity=record["severity"],
             command=record.get("function") or "",
-            stack=stack or (Frame(process.program),),
+            stack=tuple(self._frames.setdefault(frame, frame) for frame in stack),
             spec_url=url if url.startswith("https://") else "",
         )
+        self._sightings[sighting.id, sighting.severity, sighting.command, sighting.stack] = sighting
         self.reword(sighting, record)
         return sighting
 
@@ -123,16 +126,6 @@ class Tally:
         sighting.message = " ".join(filter(None, words)) or sighting.id
         sighting.objects = [_describe(logged) for logged in record.get("objects") or ()]
         sighting.process = str(self._open[record["pid"]].who)
-
-    def _frame(self, logged: Record) -> Frame | None:
-        if logged.get("file"):
-            line = max(logged.get("line") or 0, 0)
-            frame = Frame(file=logged["file"], line=line, function=logged.get("function") or "")
-        elif logged.get("module"):
-            frame = Frame(logged["module"], logged.get("offset") or 0)
-        else:
-            return None
-        return self._frames.setdefault(frame, frame)
 
     def _add_summary(self, record: Record, process: _Process) -> None:
         self.summaries += 1

@@ -1,0 +1,128 @@
+"""Real programs, the real loader and layer, and lavapipe."""
+
+import json
+import shutil
+import subprocess
+import sys
+from importlib import resources
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+from gate.records import NOT_DECLARED
+from harness import paths
+from harness.build import layer_manifest
+from harness.layers import KHRONOS
+
+PYTHON_PROGRAM = """from harness import Gpu
+def share():
+    gpu = Gpu("swiftshader")
+    gpu.close(gpu.export_fd(gpu.allocate(export=1)))
+    gpu.import_fd(gpu.export_fd(gpu.allocate(export=1)))
+    gpu.export_fd(gpu.allocate(export=1))
+    gpu.export_fd(gpu.allocate())
+share()
+"""
+
+
+@pytest.fixture(autouse=True)
+def sources(project):
+    shutil.copytree(Path(__file__).with_name("programs"), project / "src")
+
+
+def build(*flags):
+    subprocess.run(["gcc", *flags, "src/app.c", "-o", "app", "-lvulkan"], check=True)
+    return "./app"
+
+
+def site(code):
+    source = Path("src/app.c").read_text()
+    return f"src/app.c:{source[: source.index(code)].count(chr(10)) + 1}"
+
+
+def move_lines():
+    padding = "int padding(int n) { return n * n; }\n\n\n"
+    Path("src/app.c").write_text(padding + Path("src/app.c").read_text())
+
+
+def test_a_correct_program_passes(run):
+    status, _, err = run("--", build(), "0")
+    assert (status, "checked 1 process, 1 device" in err) == (0, True)
+
+
+@pytest.mark.parametrize("flags", [["-O0"], ["-O2"], ["-no-pie"]])
+def test_a_violation_has_its_line_and_exact_count(run, flags):
+    status, _, err = run("--", build("-g", *flags), "25")
+    assert status == 1
+    assert f"error {NOT_DECLARED} at {site('&request, &fd')} in share (25 times)" in err
+    assert "| get_fd(device, &request, &fd);" in err
+    assert f"called from {site('share();')} in main" in err
+
+
+def test_a_violation_in_a_child_counts_although_its_status_is_dropped(run):
+    status, _, err = run("--", "sh", "-c", f"{build()} 0; ({build()} &  wait); true")
+    assert (status, "2 processes" in err) == (1, True)
+
+
+def test_a_violation_is_kept_when_the_program_aborts(run):
+    status, _, err = run("--", build("-g"), VKGATE_ACTION="abort")
+    assert (status, "SIGABRT" in err, site("&request, &fd") in err) == (1, True, True)
+
+
+def test_a_baseline_survives_a_rebuild_elsewhere_and_catches_a_second_site(run, project, monkeypatch):
+    assert run("--write-baseline", "base.json", "--", build("-g")).status == 0
+    monkeypatch.chdir(project.rename(project.with_name("elsewhere")))
+    move_lines()
+    for flags in (["-g", "-O2"], ["-O0"], ["-s"]):
+        assert run("--baseline", "base.json", "--", build(*flags), "3").status == 0
+    status, _, err = run("--baseline", "base.json", "--", build("-g", "-DSECOND_SITE"))
+    assert (status, "1 error, 0 warnings, 1 baselined" in err) == (1, True)
+    assert f"at {site('&again, &fd')} in share" in err
+
+
+def test_a_stripped_program_has_offsets_and_a_baseline(run):
+    assert f"{NOT_DECLARED} at app+0x" in run("--", build("-s")).err
+    run("--write-baseline", "base.json", "--", "./app")
+    move_lines()
+    assert run("--baseline", "base.json", "--", build("-s")).status == 0
+    assert run("--baseline", "base.json", "--", build("-s", "-DSECOND_SITE")).status == 1
+
+
+def test_a_log_that_fills_up_is_not_validated(run):
+    script = f"trap '' XFSZ; exec prlimit --fsize=400 {build()} 0 2>/dev/null"
+    status, _, err = run("--", "sh", "-c", f"{build()} 0; {build()} 0; {script}")
+    assert (status, "not validated" in err) == (3, True)
+
+
+def test_a_python_host_has_python_frames_and_its_log_fits_the_schema(run):
+    Path("host.py").write_text(PYTHON_PROGRAM)
+    Path("vkgate.yaml").write_text("wrappers: [{source: harness}]\nsettings: {action: report}")
+    err = run("--log", "log.jsonl", "--", "sh", "-c", f"{build()}; {sys.executable} host.py").err
+    assert f"{NOT_DECLARED} at host.py:7 in share" in err
+    assert "VKGATE-handle-leaked at host.py:6 in share" in err
+
+    schema = json.loads(resources.files("vkgate.log").joinpath("schema.json").read_text())
+    records = [json.loads(line) for line in Path("log.jsonl").read_text().splitlines()]
+    assert {record["type"] for record in records} == {"start", "violation", "handle", "summary"}
+    for record in records:
+        jsonschema.validate(record, schema)
+        assert record.keys() <= {*schema["properties"], *schema["$defs"][record["type"]]["properties"]}
+
+
+def test_khronos_messages_join_the_verdict_and_baseline_without_doubles(run):
+    extensions = [{"name": "VK_EXT_debug_utils", "spec_version": "1"}]
+    folder = str(layer_manifest(KHRONOS, paths.khronos_layer(), instance_extensions=extensions))
+    app = build("-g", "-DBAD_SAMPLER")
+    assert run("--", app, "0").status == 0
+    status, _, err = run("--khronos", "--", app, VK_LAYER_PATH=folder)
+    assert (status, "FAILED: 2 errors" in err) == (1, True)
+    assert f"VUID-VkSamplerCreateInfo-maxLod-01973 at {site('vkCreateSampler')} in main\n" in err
+    assert f"{NOT_DECLARED} at {site('&request, &fd')} in share\n" in err
+    run("--khronos", "--write-baseline", "base.json", "--", app, VK_LAYER_PATH=folder)
+    assert run("--khronos", "--baseline", "base.json", "--", app, VK_LAYER_PATH=folder).status == 0
+
+
+def test_khronos_absent_says_how_to_install_it(run, project):
+    status, out, err = run("--khronos", "--", "echo", "ran", VK_LAYER_PATH=str(project))
+    assert (status, out, "install" in err.lower()) == (2, "", True)

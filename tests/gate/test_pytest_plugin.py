@@ -1,0 +1,114 @@
+"""`pytest --vkgate`, on small suites that call lavapipe."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from gate.records import NOT_DECLARED
+
+PRELUDE = """
+import subprocess, sys, pytest
+from harness import Gpu, VulkanError
+
+def correct():
+    gpu = Gpu("lavapipe")
+    gpu.free(gpu.allocate())
+
+def faulty():
+    gpu = Gpu("swiftshader")
+    try:
+        gpu.close(gpu.export_fd(gpu.allocate()))
+    except VulkanError:
+        pass
+"""
+SUITE = """
+def test_before(): correct()
+def test_in_process(): faulty()
+def test_in_a_child(): subprocess.run([sys.executable, "-c", "import test_it; test_it.faulty()"], check=True)
+def test_after(): correct()
+
+@pytest.mark.vkgate_expect("00671")
+def test_expected(): faulty()
+
+@pytest.mark.vkgate_expect("00672")
+def test_expected_in_vain(): correct()
+
+@pytest.mark.xfail
+def test_behind_xfail(): faulty(); assert False
+
+@pytest.fixture
+def messy():
+    yield
+    faulty()
+
+def test_in_teardown(messy): pass
+
+@pytest.mark.parametrize("n", range(12))
+def test_repeated(n): faulty()
+"""
+
+
+@pytest.fixture
+def pytest_on(python):
+    def call(suite, *options, **variables):
+        Path("test_it.py").write_text(PRELUDE + suite)
+        Path("vkgate.yaml").write_text("wrappers: [{source: harness}]\nsettings: {action: skip}")
+        plugins = ["-p", "vkgate.pytest_plugin", "-p", "xdist.plugin"]
+        variables |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+        return python("pytest", "--strict-markers", "-rfE", *plugins, *options, **variables)
+
+    return call
+
+
+@pytest.mark.parametrize("options", [[], ["-n", "2"]])
+def test_exactly_the_tests_with_violations_fail(pytest_on, options):
+    status, out, _ = pytest_on(SUITE, "--vkgate", *options)
+    failed = set(re.findall(r"^(?:FAILED|ERROR) test_it.py::test_(\S+)", out, re.MULTILINE))
+    repeated = {f"repeated[{n}]" for n in range(12)}
+    assert failed == {
+        "in_process",
+        "in_a_child",
+        "expected_in_vain",
+        "behind_xfail",
+        "in_teardown",
+        *repeated,
+    }
+    assert status == 1
+    assert f"{NOT_DECLARED} at test_it.py:12 in faulty" in out
+    assert "expected a violation of 00672" in out
+    assert "not validated" not in out
+
+
+def test_it_does_nothing_unless_asked(pytest_on):
+    suite = """
+@pytest.mark.vkgate_expect("00671")
+def test_untouched():
+    assert "vkgate.gate" not in sys.modules and "VKGATE_LOG" not in __import__("os").environ
+"""
+    status, out, _ = pytest_on(suite)
+    assert (status, "vkgate" in out.partition("collected")[2]) == (0, False)
+
+
+def test_a_suite_that_never_loads_the_layer_does_not_pass(pytest_on):
+    status, out, _ = pytest_on("def test_nothing(): pass", "--vkgate")
+    assert (status, "not validated: the layer never loaded" in out) == (3, True)
+    assert pytest_on("def test_nothing(): pass", "--vkgate", "--collect-only").status == 0
+
+
+def test_a_violation_outside_any_test_fails_the_session(pytest_on):
+    Path("conftest.py").write_text(PRELUDE + "faulty()")
+    status, out, _ = pytest_on("def test_innocent(): correct()", "--vkgate")
+    assert (status, "1 passed" in out, f"outside any test: error {NOT_DECLARED}" in out) == (1, True, True)
+
+
+def test_its_log_makes_a_baseline_that_it_honours(pytest_on, report):
+    suite = "def test_old(): faulty()"
+    assert pytest_on(suite, "--vkgate", "--vkgate-log=log.jsonl").status == 1
+    report("log.jsonl", "--write-baseline", "base.json")
+    assert pytest_on(suite, "--vkgate", "--vkgate-baseline=base.json").status == 0
+
+
+def test_bad_configuration_is_a_usage_error(pytest_on):
+    status, _, err = pytest_on("", "--vkgate", "--vkgate-baseline=gone.json")
+    assert (status, "cannot read the baseline gone.json" in err) == (pytest.ExitCode.USAGE_ERROR, True)

@@ -1,0 +1,178 @@
+"""`vkgate run` around small shell programs that write the log themselves."""
+
+import os
+import pty
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gate.records import NOT_DECLARED, lines, log, start, violation
+
+VKGATE_RUN = [sys.executable, "-m", "vkgate", "run"]
+
+
+def logs(*records):
+    return f'printf %s {shlex.quote(lines(*records))} >> "$VKGATE_LOG"'
+
+
+STARTS, VIOLATES = logs(start()), logs(violation())
+
+
+def sh(*commands):
+    return ["--", "sh", "-c", "\n".join(commands)]
+
+
+def is_running(pid):
+    return os.path.exists(f"/proc/{int(pid)}")
+
+
+@pytest.mark.parametrize(
+    ("commands", "status", "message"),
+    [
+        ([STARTS], 0, "PASSED"),
+        ([STARTS, VIOLATES], 1, NOT_DECLARED),
+        ([STARTS, VIOLATES, "exit 9"], 1, "sh exited with status 9"),
+        ([STARTS, VIOLATES, 'echo junk >> "$VKGATE_LOG"'], 2, "log.jsonl:3: this is not a record"),
+        (["true"], 3, "the layer never loaded"),
+        ([STARTS, 'rm "$VKGATE_LOG"'], 3, "cannot read the log"),
+        ([STARTS, 'rm "$VKGATE_LOG"; mkfifo "$VKGATE_LOG"'], 3, "was replaced"),
+        ([STARTS, """printf '{"sch' >> "$VKGATE_LOG" """], 3, "written only in part"),
+        ([STARTS, """printf '{"sch' >> "$VKGATE_LOG" """, STARTS], 3, "written only in part"),
+        (["exit 1"], 4, "sh exited with status 1"),
+        ([STARTS, "kill -SEGV $$"], 4, "killed by signal 11 (SIGSEGV)"),
+    ],
+)
+def test_exit_statuses(run, commands, status, message):
+    result = run(*sh(*commands))
+    assert (result.status, result.out) == (status, "")
+    assert message in result.err
+
+
+@pytest.mark.parametrize(("program", "cause"), [("no-such", "No such file"), ("./text", "Permission denied")])
+def test_a_command_that_cannot_start_fails_in_every_report(run, program, cause):
+    Path("text").touch()
+    status, _, err = run("--sarif=a", "--junit=b", "--html=c", "--write-baseline=d", "--", program)
+    assert (status, cause in err, Path("d").exists()) == (4, True, False)
+    assert all(cause in Path(name).read_text() for name in "abc")
+
+
+def test_streams_descriptors_and_arguments_reach_the_program(run):
+    with open("extra", "w") as extra:
+        script = f'cat; echo "$@" >&2; echo more > /dev/fd/{extra.fileno()}'
+        _, out, err = run(*sh(script), "sh", "--", "--log", input="in", pass_fds=[extra.fileno()])
+    assert (out, err.splitlines()[0], Path("extra").read_text()) == ("in", "-- --log", "more\n")
+
+
+def test_the_program_inherits_nothing_of_pythons(run):
+    script = "grep -E 'Sig(Blk|Ign)' /proc/self/status; echo ${LC_CTYPE-unset}"
+    env = {name: value for name, value in os.environ.items() if not name.startswith(("LC_", "LANG"))}
+    plain, gated = (
+        subprocess.run([*prefix, "sh", "-c", script], env=env, capture_output=True).stdout
+        for prefix in ([], [*VKGATE_RUN, "--"])
+    )
+    assert gated == plain
+
+
+def test_an_earlier_log_cannot_pass_this_run(run):
+    assert run("--log", log(), "--", "true").status == 3
+    assert run("--log", "log.jsonl", *sh("cd /", STARTS)).status == 0
+    assert Path("log.jsonl").read_text() == lines(start())
+
+
+@pytest.mark.parametrize("path", ["missing/log", "/dev/full", ".", "pipe"])
+def test_an_unwritable_log_still_runs_the_program(run, path):
+    os.mkfifo("pipe")
+    status, out, err = run("--log", path, *sh(STARTS, "echo ran"))
+    assert (status, out) == (3, "ran\n")
+    assert f"cannot write the log {path}" in err
+
+
+def test_a_record_that_a_grandchild_is_writing_is_waited_for(run):
+    head, tail = map(shlex.quote, (lines(violation())[:20], lines(violation())[20:]))
+    late = f'(sleep 0.2; printf %s {tail} >> "$VKGATE_LOG") &'
+    assert run(*sh(STARTS, f'printf %s {head} >> "$VKGATE_LOG"', late)).status == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "variables", "message"),
+    [
+        (["--timeout", "nan"], {}, "not a number of seconds"),
+        (["--html", "missing/page"], {}, "cannot write --html"),
+        (["--junit", "log.jsonl"], {}, "would overwrite"),
+        (["--plugin", "gone.py"], {}, "cannot read the plugin gone.py"),
+        (["--plugin", "broken.py"], {}, "broken.py:2: the plugin has a syntax error"),
+        ([], {"VKGATE_ACTION": "stop"}, "VKGATE_ACTION: action is 'stop'"),
+    ],
+)
+def test_bad_usage_runs_nothing_and_keeps_the_old_log(run, options, variables, message):
+    Path("broken.py").write_text("\ndef rule(:\n")
+    before = Path(log()).read_text()
+    status, out, err = run("--log", "log.jsonl", *options, "--", "echo", "ran", **variables)
+    assert (status, out, message in err) == (2, "", True)
+    assert Path("log.jsonl").read_text() == before
+
+
+def test_a_command_is_needed(run):
+    assert run().status == run("--").status == 2
+
+
+def test_settings_reach_the_program_unless_the_caller_has_set_them(run):
+    Path("vkgate.yaml").write_text("settings: {action: skip, message_id_filter: [a, b]}")
+    show = sh("echo $VKGATE_ACTION $VKGATE_MESSAGE_ID_FILTER")
+    assert run(*show).out == "skip a,b\n"
+    assert run(*show, VKGATE_ACTION="abort").out == "abort a,b\n"
+
+
+def test_a_timeout_ends_daemons_and_what_ignores_sigterm(run):
+    script = sh(STARTS, "trap '' TERM", "(setsid sleep 60 & echo $!)", "sleep 60 & echo $! $$", "wait")
+    status, out, err = run("--timeout", "1", *script)
+    assert (status, "timed out after 1 s" in err) == (4, True)
+    assert [is_running(pid) for pid in out.split()] == [False] * 3
+
+
+def test_a_timeout_spares_what_the_calling_shell_had_started():
+    script = f"sleep 60 >&- 2>&- & echo $!; exec {shlex.join(VKGATE_RUN)} --timeout 0.1 -- sleep 60"
+    bystander = int(subprocess.run(["sh", "-c", script], capture_output=True).stdout)
+    assert Path(f"/proc/{bystander}/stat").read_text().split()[2] == "S"
+    os.kill(bystander, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP", "SIGUSR1"])
+def test_signals_are_passed_on_and_the_run_is_still_judged(name):
+    command = [*VKGATE_RUN, *sh(STARTS, "echo ready", "exec env --default-signal sleep 60")]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as gate:
+        gate.stdout.readline()
+        gate.send_signal(signal.Signals[name])
+        assert f"({name})" in gate.communicate(timeout=30)[1]
+    assert gate.returncode == 4
+
+
+COUNTS_INTERRUPTS = """import signal, sys
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+print(input(), flush=True)
+signal.sigwait([signal.SIGINT])
+print("twice" if signal.sigtimedwait([signal.SIGINT], 0.3) else "once")"""
+
+
+def test_the_program_has_the_terminal_and_gets_ctrl_c_once():
+    keyboard, terminal = pty.openpty()
+    command = ["setsid", "--ctty", *VKGATE_RUN, "--", sys.executable, "-c", COUNTS_INTERRUPTS]
+    with subprocess.Popen(command, stdin=terminal, stdout=subprocess.PIPE, text=True) as gate:
+        os.write(keyboard, b"typed\n")
+        assert gate.stdout.readline() == "typed\n"
+        os.write(keyboard, b"\x03")
+        assert gate.communicate(timeout=30)[0] == "once\n"
+    os.close(keyboard), os.close(terminal)
+    assert gate.returncode == 3
+
+
+def test_the_gate_does_not_import_the_layer(run):
+    imports = run("--", "true", PYTHONPROFILEIMPORTTIME="1").err
+    assert "vkgate.gate.judge" in imports
+    assert not any(
+        f"vkgate.{part}" in imports for part in ("intercept", "state", "rules", "system", "generated")
+    )
