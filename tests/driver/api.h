@@ -22,10 +22,6 @@ typedef uint32_t zx_handle_t;
 #include <vulkan/vulkan_fuchsia.h>
 #include <vulkan/vulkan_win32.h>
 
-#ifndef VK_EXT_external_memory_metal
-#define VK_STRUCTURE_TYPE_IMPORT_MEMORY_METAL_HANDLE_INFO_EXT 1000602000
-#endif
-
 #ifndef VK_KHR_maintenance5
 #define VK_STRUCTURE_TYPE_BUFFER_USAGE_FLAGS_2_CREATE_INFO_KHR 1000470006
 typedef struct {
@@ -42,6 +38,15 @@ typedef struct {
     const void *pNext;
     VkResult *pResult;
 } VkBindMemoryStatusKHR;
+#endif
+
+#ifndef VK_QCOM_tile_memory_heap
+#define VK_STRUCTURE_TYPE_TILE_MEMORY_REQUIREMENTS_QCOM 1000547002
+typedef struct {
+    VkStructureType sType;
+    void *pNext;
+    VkDeviceSize size, alignment;
+} VkTileMemoryRequirementsQCOM;
 #endif
 
 /* The structs of all platforms that name a memory and a handle type have this layout. */

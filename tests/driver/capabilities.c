@@ -23,7 +23,8 @@ static bool listed(const Object *gpu, const char *name, uint64_t value) {
     return false;
 }
 
-static uint32_t ability(const Object *gpu, const char *kind, const char *what, uint32_t type, uint32_t otherwise) {
+static uint32_t ability(const Object *gpu, const char *kind, const char *what, uint32_t type,
+                        uint32_t otherwise) {
     char name[64];
     snprintf(name, sizeof name, "%s_%s", kind, what);
     return setting_for(gpu, name, type, otherwise);
@@ -42,7 +43,8 @@ static VkExternalMemoryProperties memory_sharing(const Object *gpu, uint32_t typ
     };
 }
 
-void external_buffer(Object *gpu, const VkPhysicalDeviceExternalBufferInfo *info, VkExternalBufferProperties *out) {
+void external_buffer(Object *gpu, const VkPhysicalDeviceExternalBufferInfo *info,
+                     VkExternalBufferProperties *out) {
     if (!READABLE(info) || !WRITABLE(out))
         return;
     CHAINED(VkBufferUsageFlags2CreateInfoKHR, usage2, info, BUFFER_USAGE_FLAGS_2_CREATE_INFO_KHR);
@@ -53,7 +55,8 @@ void external_buffer(Object *gpu, const VkPhysicalDeviceExternalBufferInfo *info
 }
 
 VkResult image_format_properties(Object *gpu, VkFormat format, VkImageType type, VkImageTiling tiling,
-                                 VkImageUsageFlags usage, VkImageCreateFlags flags, VkImageFormatProperties *out) {
+                                 VkImageUsageFlags usage, VkImageCreateFlags flags,
+                                 VkImageFormatProperties *out) {
     if (tiling == VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT)
         misuse("this query can't carry a DRM modifier");
     if (!WRITABLE(out))
@@ -66,8 +69,10 @@ VkResult image_format_properties2(Object *gpu, const VkPhysicalDeviceImageFormat
                                   VkImageFormatProperties2 *out) {
     if (!READABLE(info) || !WRITABLE(out))
         return BAD_INPUT;
-    CHAINED(VkPhysicalDeviceImageDrmFormatModifierInfoEXT, drm, info, PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT);
-    CHAINED(VkPhysicalDeviceExternalImageFormatInfo, external, info, PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
+    CHAINED(VkPhysicalDeviceImageDrmFormatModifierInfoEXT, drm, info,
+            PHYSICAL_DEVICE_IMAGE_DRM_FORMAT_MODIFIER_INFO_EXT);
+    CHAINED(VkPhysicalDeviceExternalImageFormatInfo, external, info,
+            PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
     CHAINED(VkImageFormatListCreateInfo, formats, info, IMAGE_FORMAT_LIST_CREATE_INFO);
     CHAINED_OUT(VkExternalImageFormatProperties, answer, out, EXTERNAL_IMAGE_FORMAT_PROPERTIES);
     out->imageFormatProperties = (VkImageFormatProperties){0};
@@ -77,7 +82,8 @@ VkResult image_format_properties2(Object *gpu, const VkPhysicalDeviceImageFormat
         return VK_ERROR_FORMAT_NOT_SUPPORTED;
     }
     if (drm && drm->sharingMode == VK_SHARING_MODE_CONCURRENT &&
-        (!drm->queueFamilyIndexCount || !READABLE_ARRAY(drm->pQueueFamilyIndices, drm->queueFamilyIndexCount)))
+        (!drm->queueFamilyIndexCount ||
+         !READABLE_ARRAY(drm->pQueueFamilyIndices, drm->queueFamilyIndexCount)))
         misuse("concurrent sharing comes without its queue families");
     bool has_formats = formats && formats->viewFormatCount &&
                        READABLE_ARRAY(formats->pViewFormats, formats->viewFormatCount);
@@ -109,7 +115,8 @@ VkResult external_image_nv(Object *gpu, VkFormat format, VkImageType type, VkIma
         return BAD_INPUT;
     if (!compatible)
         return VK_ERROR_FORMAT_NOT_SUPPORTED;
-    uint32_t both = VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT_NV | VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT_NV;
+    uint32_t both =
+        VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT_NV | VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT_NV;
     *out = (VkExternalImageFormatPropertiesNV){IMAGE_LIMITS, both, compatible, compatible};
     return VK_SUCCESS;
 }
@@ -117,7 +124,8 @@ VkResult external_image_nv(Object *gpu, VkFormat format, VkImageType type, VkIma
 /* VkExternalFenceProperties has the same layout and feature bits. */
 static void sync_sharing(const Object *gpu, const char *kind, uint32_t type, uint32_t all,
                          VkExternalSemaphoreProperties *out) {
-    uint32_t both = VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT;
+    uint32_t both =
+        VK_EXTERNAL_SEMAPHORE_FEATURE_EXPORTABLE_BIT | VK_EXTERNAL_SEMAPHORE_FEATURE_IMPORTABLE_BIT;
     uint32_t features = is_one_bit(type) && (type & all) ? ability(gpu, kind, "features", type, both) : 0;
     out->externalSemaphoreFeatures = features;
     out->compatibleHandleTypes = features ? ability(gpu, kind, "compatible", type, all) : 0;
@@ -130,10 +138,12 @@ void external_semaphore(Object *gpu, const VkPhysicalDeviceExternalSemaphoreInfo
         return;
     CHAINED(VkSemaphoreTypeCreateInfo, type, info, SEMAPHORE_TYPE_CREATE_INFO);
     bool timeline = type && type->semaphoreType == VK_SEMAPHORE_TYPE_TIMELINE;
-    sync_sharing(gpu, "semaphore", info->handleType, timeline ? setting(gpu, "timeline_types") : SEMAPHORE_TYPES, out);
+    sync_sharing(gpu, "semaphore", info->handleType,
+                 timeline ? setting(gpu, "timeline_types") : SEMAPHORE_TYPES, out);
 }
 
-void external_fence(Object *gpu, const VkPhysicalDeviceExternalFenceInfo *info, VkExternalSemaphoreProperties *out) {
+void external_fence(Object *gpu, const VkPhysicalDeviceExternalFenceInfo *info,
+                    VkExternalSemaphoreProperties *out) {
     if (READABLE(info) && WRITABLE(out))
         sync_sharing(gpu, "fence", info->handleType, FENCE_TYPES, out);
 }

@@ -20,7 +20,17 @@
 enum { MAX_GPUS = 2, QUEUE_FAMILIES = 2, QUEUES_PER_FAMILY = 4, SWAPCHAIN_IMAGES = 3, MAX_ARRAY = 4096 };
 
 typedef enum {
-    UNUSED, INSTANCE, GPU, DEVICE, QUEUE, MEMORY, BUFFER, IMAGE, SEMAPHORE, FENCE, SWAPCHAIN
+    UNUSED,
+    INSTANCE,
+    GPU,
+    DEVICE,
+    QUEUE,
+    MEMORY,
+    BUFFER,
+    IMAGE,
+    SEMAPHORE,
+    FENCE,
+    SWAPCHAIN
 } Kind;
 
 /* What an object holds of the operating system's. Zero means none. */
@@ -67,7 +77,8 @@ char *copy_names(const char *const *names, uint32_t count);
 VkResult enumerate(const void *items, uint32_t available, size_t size, uint32_t *count, void *out);
 #define READABLE(pointer) readable(pointer, sizeof *(pointer))
 #define WRITABLE(pointer) writable(pointer, sizeof *(pointer))
-#define READABLE_ARRAY(pointer, n) ((n) == 0 || ((n) <= MAX_ARRAY && readable(pointer, (n) * sizeof *(pointer))))
+#define READABLE_ARRAY(pointer, n)                                                                           \
+    ((n) == 0 || ((n) <= MAX_ARRAY && readable(pointer, (n) * sizeof *(pointer))))
 #define CHAINED(Type, name, head, type) const Type *name = chain_find(head, STYPE(type), sizeof(Type), false)
 #define CHAINED_OUT(Type, name, head, type) Type *name = chain_find(head, STYPE(type), sizeof(Type), true)
 

@@ -37,10 +37,10 @@ typedef struct {
 
 static Word enter(Command *command, PARAMETERS);
 
-#define X(name, kind, version, extension, function)                                    \
-    Function function;                                                                 \
-    static Function enter_##name;                                                      \
-    static Command command_##name = {#name, kind, version, extension, function, enter_##name, 0, 0, 0}; \
+#define X(name, kind, version, extension, function)                                                          \
+    Function function;                                                                                       \
+    static Function enter_##name;                                                                            \
+    static Command command_##name = {#name, kind, version, extension, function, enter_##name, 0, 0, 0};      \
     static Word enter_##name(PARAMETERS) { return enter(&command_##name, ARGUMENTS); }
 #include "commands.h"
 #undef X

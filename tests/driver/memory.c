@@ -5,9 +5,10 @@
 
 enum {
     NT_TYPES = MEMORY_TYPE(OPAQUE_WIN32_BIT) | MEMORY_TYPE(D3D11_TEXTURE_BIT) | MEMORY_TYPE(D3D12_HEAP_BIT) |
-               MEMORY_TYPE(D3D12_RESOURCE_BIT),
+        MEMORY_TYPE(D3D12_RESOURCE_BIT),
     NT_TYPES_NV = MEMORY_TYPE(OPAQUE_WIN32_BIT_NV) | MEMORY_TYPE(D3D11_IMAGE_BIT_NV),
-    OPAQUE_TYPES = MEMORY_TYPE(OPAQUE_FD_BIT) | MEMORY_TYPE(OPAQUE_WIN32_BIT) | MEMORY_TYPE(OPAQUE_WIN32_KMT_BIT),
+    OPAQUE_TYPES = MEMORY_TYPE(OPAQUE_FD_BIT) | MEMORY_TYPE(OPAQUE_WIN32_BIT) |
+        MEMORY_TYPE(OPAQUE_WIN32_KMT_BIT),
 };
 
 static VkResult attach_payload(Object *memory, const VkMemoryAllocateInfo *info) {
@@ -28,7 +29,8 @@ static VkResult attach_payload(Object *memory, const VkMemoryAllocateInfo *info)
     return VK_SUCCESS;
 }
 
-VkResult allocate_memory(Object *device, const VkMemoryAllocateInfo *info, const void *allocator, VkDeviceMemory *out) {
+VkResult allocate_memory(Object *device, const VkMemoryAllocateInfo *info, const void *allocator,
+                         VkDeviceMemory *out) {
     if (!READABLE(info) || !WRITABLE(out))
         return BAD_INPUT;
     Object *memory = object_create(MEMORY, device);
@@ -92,7 +94,8 @@ VkResult memory_address(Object *device, const MemoryGetInfo *info, void **addres
     return VK_SUCCESS;
 }
 
-static VkResult memory_types(Object *device, const char *name, uint32_t type, bool usable, HandleProperties *out) {
+static VkResult memory_types(Object *device, const char *name, uint32_t type, bool usable,
+                             HandleProperties *out) {
     if (!type || (type & (type - 1)) || (type & OPAQUE_TYPES))
         misuse("this handleType has no properties to ask for");
     if (!WRITABLE(out))

@@ -48,7 +48,8 @@ static VkResult nt_export(Object *object, HANDLE *handle) {
     if (!object->payload.nt)
         win32_prepare(object, (Win32Options){0});
     GetHandleInformation(object->payload.nt, &flags);
-    return duplicate(object->payload.nt, flags & HANDLE_FLAG_INHERIT, handle) ? VK_SUCCESS : VK_ERROR_TOO_MANY_OBJECTS;
+    return duplicate(object->payload.nt, flags & HANDLE_FLAG_INHERIT, handle) ? VK_SUCCESS
+                                                                              : VK_ERROR_TOO_MANY_OBJECTS;
 }
 
 static VkResult nt_import(Object *object, HANDLE handle, LPCWSTR name) {

@@ -7,7 +7,8 @@ static void signal_all(Object *device, const void *batch, uint32_t count, const 
                       timeline->signalSemaphoreValueCount >= count;
     if (READABLE_ARRAY(semaphores, count))
         for (uint32_t i = 0; i < count; i++)
-            signal_later(device, semaphores[i], SEMAPHORE, has_values ? timeline->pSignalSemaphoreValues[i] : 1);
+            signal_later(device, semaphores[i], SEMAPHORE,
+                         has_values ? timeline->pSignalSemaphoreValues[i] : 1);
 }
 
 VkResult queue_submit(Object *queue, uint32_t count, const VkSubmitInfo *batches, VkFence fence) {

@@ -12,11 +12,14 @@ VkResult create_buffer(Object *device, const VkBufferCreateInfo *info, const voi
 
 /* Of a list, the last modifier is chosen. */
 static void choose_modifier(Object *image, const VkImageCreateInfo *info) {
-    CHAINED(VkImageDrmFormatModifierListCreateInfoEXT, list, info, IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT);
-    CHAINED(VkImageDrmFormatModifierExplicitCreateInfoEXT, given, info, IMAGE_DRM_FORMAT_MODIFIER_EXPLICIT_CREATE_INFO_EXT);
+    CHAINED(VkImageDrmFormatModifierListCreateInfoEXT, list, info,
+            IMAGE_DRM_FORMAT_MODIFIER_LIST_CREATE_INFO_EXT);
+    CHAINED(VkImageDrmFormatModifierExplicitCreateInfoEXT, given, info,
+            IMAGE_DRM_FORMAT_MODIFIER_EXPLICIT_CREATE_INFO_EXT);
     if (given)
         image->modifier = given->drmFormatModifier;
-    else if (list && list->drmFormatModifierCount && READABLE_ARRAY(list->pDrmFormatModifiers, list->drmFormatModifierCount))
+    else if (list && list->drmFormatModifierCount &&
+             READABLE_ARRAY(list->pDrmFormatModifiers, list->drmFormatModifierCount))
         image->modifier = list->pDrmFormatModifiers[list->drmFormatModifierCount - 1];
     image->has_modifier = true;
     image->planes = modifier_planes(image, image->modifier);
@@ -55,7 +58,8 @@ static Object *queried(Object *device, const void *handle, Kind kind) {
 
 /* Which plane of the image an aspect names, or -1. */
 static int plane_index(const Object *image, uint32_t aspect) {
-    uint32_t first = image->has_modifier ? VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT : VK_IMAGE_ASPECT_PLANE_0_BIT;
+    uint32_t first =
+        image->has_modifier ? VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT : VK_IMAGE_ASPECT_PLANE_0_BIT;
     for (uint32_t i = 0; i < image->planes && i < 4; i++)
         if (aspect == first << i)
             return i;
@@ -75,10 +79,16 @@ static void requirements(const Object *resource, uint32_t aspect, VkMemoryRequir
     out->memoryTypeBits = setting_for(resource, "plane_types", aspect, setting(resource, "resource_types"));
 }
 
-static void requirements2(Object *device, const Object *resource, uint32_t aspect, VkMemoryRequirements2 *out) {
+static void requirements2(Object *device, const Object *resource, uint32_t aspect,
+                          VkMemoryRequirements2 *out) {
     if (!WRITABLE(out))
         return;
     requirements(resource, aspect, &out->memoryRequirements);
+    CHAINED_OUT(VkTileMemoryRequirementsQCOM, tile, out, TILE_MEMORY_REQUIREMENTS_QCOM);
+    if (tile) {
+        tile->size = out->memoryRequirements.size / 8;
+        tile->alignment = 16;
+    }
     CHAINED_OUT(VkMemoryDedicatedRequirements, dedicated, out, MEMORY_DEDICATED_REQUIREMENTS);
     if (!dedicated)
         return;
@@ -96,12 +106,14 @@ void image_requirements(Object *device, VkImage image, VkMemoryRequirements *out
     requirements(queried(device, image, IMAGE), 0, out);
 }
 
-void buffer_requirements2(Object *device, const VkBufferMemoryRequirementsInfo2 *info, VkMemoryRequirements2 *out) {
+void buffer_requirements2(Object *device, const VkBufferMemoryRequirementsInfo2 *info,
+                          VkMemoryRequirements2 *out) {
     if (READABLE(info))
         requirements2(device, queried(device, info->buffer, BUFFER), 0, out);
 }
 
-void image_requirements2(Object *device, const VkImageMemoryRequirementsInfo2 *info, VkMemoryRequirements2 *out) {
+void image_requirements2(Object *device, const VkImageMemoryRequirementsInfo2 *info,
+                         VkMemoryRequirements2 *out) {
     if (!READABLE(info))
         return;
     CHAINED(VkImagePlaneMemoryRequirementsInfo, plane, info, IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO);

@@ -6,38 +6,38 @@
 
 /* A "map" is a list of key,value pairs. A later setting overrides an earlier one. */
 static const char DEFAULTS[] =
-    " api_version=0x403000"           /* 1.3 */
-    " gpus=2"                         /* 1 or 2; together they are one device group */
-    " device_uuids=1,2"               /* one number for each GPU */
-    " driver_uuids=1,1"               /* likewise */
-    " hidden="                        /* names of device extensions not to offer */
-    " maintenance11=0"                /* whether that extension and feature are offered */
-    " lax_proc_addr=0"                /* give pointers to commands of extensions that are not enabled */
-    " heaps=0x40000000,1,0x100000,9"  /* size,flags for each heap; the second is tile memory */
+    " api_version=0x403000"          /* 1.3 */
+    " gpus=2"                        /* 1 or 2; together they are one device group */
+    " device_uuids=1,2"              /* one number for each GPU */
+    " driver_uuids=1,1"              /* likewise */
+    " hidden="                       /* names of device extensions not to offer */
+    " maintenance11=0"               /* whether that extension and feature are offered */
+    " lax_proc_addr=0"               /* give pointers to commands of extensions that are not enabled */
+    " heaps=0x40000000,1,0x100000,9" /* size,flags for each heap; the second is tile memory */
     " memory_types=7,0,1,0,0x21,0,0x41,0,1,1" /* flags,heap: host, local, protected, AMD coherent, tile */
     " max_allocations=100000"
     " host_pointer_alignment=4096"
-    " alignment=256"                  /* of buffers and images */
-    " resource_types=0x1f"            /* memoryTypeBits of buffers and images */
-    " plane_types="                   /* map from a plane's aspect to its memoryTypeBits */
+    " alignment=256"       /* of buffers and images */
+    " resource_types=0x1f" /* memoryTypeBits of buffers and images */
+    " plane_types="        /* map from a plane's aspect to its memoryTypeBits */
     " fd_types=0x1f pointer_types=0x1f handle_types=0x1f" /* memoryTypeBits of what is imported */
-    " requires_dedicated=0"           /* for every buffer and image */
-    " memory_features="               /* map from handle type to features; else exportable and importable */
-    " memory_compatible="             /* map from handle type to compatible types; else all */
-    " memory_export_from_imported="   /* map likewise; else all */
-    " nv_compatible="                 /* map likewise for the NV types; 0 means unsupported */
+    " requires_dedicated=0"                               /* for every buffer and image */
+    " memory_features="             /* map from handle type to features; else exportable and importable */
+    " memory_compatible="           /* map from handle type to compatible types; else all */
+    " memory_export_from_imported=" /* map likewise; else all */
+    " nv_compatible="               /* map likewise for the NV types; 0 means unsupported */
     " semaphore_features= semaphore_compatible= semaphore_export_from_imported="
     " fence_features= fence_compatible= fence_export_from_imported="
-    " timeline_types=0xf"             /* the handle types that a timeline semaphore supports */
+    " timeline_types=0xf"                /* the handle types that a timeline semaphore supports */
     " external_usage=0xffffffffffffffff" /* resources with other usage bits can't be shared */
-    " unshared_formats="              /* images of these formats can't be shared */
-    " modifiers=0,1,1,2"              /* map from each supported DRM modifier to its plane count */
-    " unshared_modifiers="            /* images with these modifiers can't be shared */
-    " needs_format_list=0"            /* a mutable image is supported only with a format list */
-    " keeps_imported_fd=0"            /* close an imported descriptor at the free, not at once */
-    " slow_queues=0"                  /* work is done only once the host blocks on it */
-    " fail="                          /* names of commands that always run out of memory */
-    " crash=";                        /* names of commands that kill the process */
+    " unshared_formats="                 /* images of these formats can't be shared */
+    " modifiers=0,1,1,2"                 /* map from each supported DRM modifier to its plane count */
+    " unshared_modifiers="               /* images with these modifiers can't be shared */
+    " needs_format_list=0"               /* a mutable image is supported only with a format list */
+    " keeps_imported_fd=0"               /* close an imported descriptor at the free, not at once */
+    " slow_queues=0"                     /* work is done only once the host blocks on it */
+    " fail="                             /* names of commands that always run out of memory */
+    " crash=";                           /* names of commands that kill the process */
 
 /* The text after the last " name=". */
 static const char *value_in(const char *settings, const char *name, size_t length) {

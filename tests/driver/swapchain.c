@@ -15,7 +15,9 @@ VkResult create_swapchain(Object *device, const void *info, const void *allocato
     return object_return(swapchain, out);
 }
 
-void destroy_swapchain(Object *device, VkSwapchainKHR handle) { object_destroy(object_find(handle, SWAPCHAIN)); }
+void destroy_swapchain(Object *device, VkSwapchainKHR handle) {
+    object_destroy(object_find(handle, SWAPCHAIN));
+}
 
 VkResult swapchain_images(Object *device, VkSwapchainKHR handle, uint32_t *count, VkImage *out) {
     const Object *swapchain = object_find(handle, SWAPCHAIN);

@@ -1,7 +1,8 @@
 /* Semaphores and fences. A wait that could never end times out at once, so nothing here blocks. */
 #include "driver.h"
 
-VkResult create_semaphore(Object *device, const VkSemaphoreCreateInfo *info, const void *allocator, VkSemaphore *out) {
+VkResult create_semaphore(Object *device, const VkSemaphoreCreateInfo *info, const void *allocator,
+                          VkSemaphore *out) {
     Object *semaphore = READABLE(info) ? object_create(SEMAPHORE, device) : NULL;
     if (!semaphore)
         return BAD_INPUT;
@@ -63,10 +64,12 @@ VkResult reset_fences(Object *device, uint32_t count, const VkFence *fences) {
     return VK_SUCCESS;
 }
 
-VkResult fence_status(Object *device, VkFence fence) { return has_reached(fence, FENCE, 1) ? VK_SUCCESS : VK_NOT_READY; }
+VkResult fence_status(Object *device, VkFence fence) {
+    return has_reached(fence, FENCE, 1) ? VK_SUCCESS : VK_NOT_READY;
+}
 
-static VkResult wait_for(Object *device, Kind kind, uint32_t count, void *const *handles, const uint64_t *values,
-                         bool all, uint64_t timeout) {
+static VkResult wait_for(Object *device, Kind kind, uint32_t count, void *const *handles,
+                         const uint64_t *values, bool all, uint64_t timeout) {
     if (!READABLE_ARRAY(handles, count) || (kind == SEMAPHORE && !READABLE_ARRAY(values, count)))
         return BAD_INPUT;
     if (timeout)
@@ -77,7 +80,8 @@ static VkResult wait_for(Object *device, Kind kind, uint32_t count, void *const 
     return reached >= (all ? count : 1) ? VK_SUCCESS : VK_TIMEOUT;
 }
 
-VkResult wait_for_fences(Object *device, uint32_t count, void *const *fences, VkBool32 all, uint64_t timeout) {
+VkResult wait_for_fences(Object *device, uint32_t count, void *const *fences, VkBool32 all,
+                         uint64_t timeout) {
     return wait_for(device, FENCE, count, fences, NULL, all, timeout);
 }
 

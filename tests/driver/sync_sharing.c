@@ -9,7 +9,8 @@ enum {
 
 #define NAMED(info, kind) (READABLE(info) ? object_find((info)->semaphore, kind) : NULL)
 
-static VkResult export_descriptor(Kind kind, uint32_t sync_type, const VkSemaphoreGetFdInfoKHR *info, int *fd) {
+static VkResult export_descriptor(Kind kind, uint32_t sync_type, const VkSemaphoreGetFdInfoKHR *info,
+                                  int *fd) {
     Object *object = NAMED(info, kind);
     if (!object || !WRITABLE(fd))
         return BAD_INPUT;
@@ -23,7 +24,8 @@ static VkResult import_descriptor(Kind kind, uint32_t sync_type, const VkImportS
     Object *object = NAMED(info, kind);
     if (!object)
         return BAD_INPUT;
-    VkResult result = info->handleType == sync_type && info->fd == -1 ? VK_SUCCESS : fd_import(object, info->fd);
+    VkResult result =
+        info->handleType == sync_type && info->fd == -1 ? VK_SUCCESS : fd_import(object, info->fd);
     object->shared |= result == VK_SUCCESS;
     return result;
 }
@@ -46,17 +48,25 @@ VkResult semaphore_fd(Object *device, const void *info, int *fd) {
     return export_descriptor(SEMAPHORE, SEMAPHORE_SYNC_FD, info, fd);
 }
 
-VkResult fence_fd(Object *device, const void *info, int *fd) { return export_descriptor(FENCE, FENCE_SYNC_FD, info, fd); }
+VkResult fence_fd(Object *device, const void *info, int *fd) {
+    return export_descriptor(FENCE, FENCE_SYNC_FD, info, fd);
+}
 
 VkResult import_semaphore_fd(Object *device, const void *info) {
     return import_descriptor(SEMAPHORE, SEMAPHORE_SYNC_FD, info);
 }
 
-VkResult import_fence_fd(Object *device, const void *info) { return import_descriptor(FENCE, FENCE_SYNC_FD, info); }
+VkResult import_fence_fd(Object *device, const void *info) {
+    return import_descriptor(FENCE, FENCE_SYNC_FD, info);
+}
 
-VkResult semaphore_win32(Object *device, const void *info, HANDLE *out) { return export_handle(SEMAPHORE, info, out); }
+VkResult semaphore_win32(Object *device, const void *info, HANDLE *out) {
+    return export_handle(SEMAPHORE, info, out);
+}
 
-VkResult fence_win32(Object *device, const void *info, HANDLE *out) { return export_handle(FENCE, info, out); }
+VkResult fence_win32(Object *device, const void *info, HANDLE *out) {
+    return export_handle(FENCE, info, out);
+}
 
 VkResult import_semaphore_win32(Object *device, const void *info) { return import_handle(SEMAPHORE, info); }
 

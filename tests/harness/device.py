@@ -48,9 +48,8 @@ def offered_features(instance, physical_device, extensions, without):
     core = instance.api >= vk.version(1, 1)
     if not core and "VK_KHR_get_physical_device_properties2" not in instance.extensions:
         return []
-    structs = [
-        vk.ctype(name)() for name, needs in FEATURES.items() if (needs in extensions if needs else core)
-    ]
+    names = [name for name, needs in FEATURES.items() if (needs in extensions if needs else core)]
+    structs = [vk.ctype(name)() for name in names if name not in without]
     head = vk.VkPhysicalDeviceFeatures2(*structs)
     getattr(instance.vk, "vkGetPhysicalDeviceFeatures2" + ("" if core else "KHR"))(physical_device, head)
     for struct in (head.features, *structs):
