@@ -15,10 +15,10 @@ class Fence(int):
     pass
 
 
-def _struct(pattern, handle, **members):
+def _struct(pattern, owner, **members):
     """The semaphore's or the fence's form of a struct."""
-    kind = type(handle).__name__
-    return vk.ctype(pattern.format(kind))(**{kind.lower(): handle}, **members)
+    kind = type(owner).__name__
+    return vk.ctype(pattern.format(kind))(**{kind.lower(): owner}, **members)
 
 
 class SyncCalls:
