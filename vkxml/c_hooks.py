@@ -1,0 +1,92 @@
+"""The C on both sides of a crossing: the hooks that the loader calls, and the bridge's way into Python."""
+
+from __future__ import annotations
+
+from vkxml.c_types import argument_type, member_type, pointee_type, result_type
+from vkxml.plan import Hooked, Plan
+from vkxml.registry import Member
+from vkxml.source import NOTICE, Source
+
+
+def unreadable_bit(hooked: Hooked, param: Member) -> int:
+    """The bit by which a hook tells Python that a pointer parameter cannot be read."""
+    return 1 << hooked.command.params.index(param)
+
+
+def is_probed(plan: Plan, hooked: Hooked, param: Member) -> bool:
+    wanted = param in hooked.arguments and (hooked.validated or param is hooked.root)
+    return wanted and bool(param.pointers and pointee_type(plan, param))
+
+
+def hooks(plan: Plan) -> str:
+    out = Source(f"/* {NOTICE} */", '#include "shim.h"', '#include "vk_types.h"', "")
+    for slot, (name, hooked) in enumerate(plan.slots):
+        _hook(out, plan, hooked, name, slot)
+    out.add(f"const int vkgate_hook_count = {len(plan.slots)};", "const VkgateHook vkgate_hooks[] = {")
+    for name, hooked in plan.slots:
+        flags = f"{int(hooked.on_device)}, {int(hooked.only_with_external_sync)}"
+        out.add(f'    {{"{name}", (VkgateFunction)hook_{name}, {flags}}},')
+    out.add("};")
+    return str(out)
+
+
+def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None:
+    params, result = hooked.command.params, result_type(plan, hooked.command)
+    signature = ", ".join(f"{member_type(plan, p)} {p.name}" for p in params)
+    names = ", ".join(p.name for p in params)
+    forward = f"(({result} (*)({signature}))table->next[{slot}])({names})"
+    refuse = "return;" if result == "void" else "return VKGATE_VALIDATION_FAILED;"
+    with out.block(f"static {result} hook_{name}({signature}) {{"):
+        out.add(
+            f"VkgateTable *table = vkgate_find({params[0].name}, {int(hooked.on_device)});",
+            f"VkgateFrame frame = {{.args = {{{names}}}, .table = table, .slot = {slot}}};",
+            "frame.caller = VKGATE_CALLER();",
+        )
+        for param in params:
+            if is_probed(plan, hooked, param):
+                size = f"sizeof({pointee_type(plan, param)})"
+                size += f" * (uint64_t){param.length}" if param.length else ""
+                given = f"{param.name} && " if param.optional else ""
+                mark = f"frame.unreadable |= {unreadable_bit(hooked, param)}"
+                out.add(f"if ({given}!vkgate_readable({param.name}, {size})) {mark};")
+        cross = f"vkgate_cross(&frame, {plan.hooked.index(hooked)})"
+        if hooked.only_with_external_sync:
+            cross = f"table && table->external_sync ? {cross} : 0"
+        out.add(f"int verdict = {cross};", f"if (!table || verdict & VKGATE_SKIP) {refuse}")
+        out.add(f"{forward};" if result == "void" else f"frame.result = {forward};")
+        with out.block("if (verdict & VKGATE_AFTER) {"):
+            if (output := hooked.output) and output.type not in plan.structs:
+                kind = pointee_type(plan, output)
+                readable = f"vkgate_readable({output.name}, sizeof({kind}))"
+                out.add(f"if (frame.result >= 0 && {readable}) frame.output = *({kind} *){output.name};")
+            out.add("vkgate_cross(&frame, VKGATE_FINISH);")
+        out.add("}")
+        if result != "void":
+            out.add("return frame.result;")
+    out.add("}", "")
+
+
+def python_entries(plan: Plan) -> str:
+    """For cffi: the Python function that each hook enters."""
+    lines = []
+    for hooked in plan.hooked:
+        types = ["uintptr_t", "uintptr_t", "int", *(argument_type(plan, p) for p in hooked.arguments)]
+        lines.append(f'extern "Python" int before_{hooked.name}({", ".join(types)});')
+    return "\n".join(lines) + "\n"
+
+
+def bridge_switch(plan: Plan) -> str:
+    """Unpacks a frame into the arguments of its Python entry."""
+    out = Source(python_entries(plan).replace('extern "Python"', "static"))
+    with out.block("static int enter_hook(VkgateFrame *frame) {"):
+        out.add("switch (frame->entry) {")
+        for entry, hooked in enumerate(plan.hooked):
+            arguments = ["(uintptr_t)frame", "(uintptr_t)frame->table", "frame->unreadable"]
+            arguments += [
+                f"({argument_type(plan, p)})frame->args[{hooked.command.params.index(p)}]"
+                for p in hooked.arguments
+            ]
+            out.add(f"case {entry}: return before_{hooked.name}({', '.join(arguments)});")
+        out.add("default: return 0;", "}")
+    out.add("}")
+    return str(out)

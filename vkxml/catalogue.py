@@ -1,0 +1,69 @@
+"""Derives each rule's status from the code that checks it."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterable, Iterator
+
+from vkxml import GeneratorError
+from vkxml.plan import HERE, read_table
+from vkxml.py_implicit import ImplicitChecks
+
+Entry = dict[str, object]
+_IMPLICIT_SUMMARIES = {
+    "sType": "The struct's sType names the struct that the command expects.",
+    "pNext": "The chain is readable, and holds only structs that extend this one and are enabled.",
+    "unique": "No struct is in the chain twice, and the chain ends.",
+    "parameter": "The member is a live handle, a readable pointer, or a value that exists and is enabled.",
+    "parent": "The object belongs to the device that the call is made on.",
+    "commonparent": "The objects all belong to the device that the call is made on.",
+    "arraylength": "The count is not 0.",
+    "queuecount": "The device has at least one queue.",
+}
+
+
+def _declarations(source: str) -> Iterator[tuple[str, str, dict[str, str]]]:
+    """The id, docstring and text options of each @rule(...) and @finding(...)."""
+    for function in ast.walk(ast.parse(source)):
+        if not isinstance(function, ast.FunctionDef):
+            continue
+        for call in function.decorator_list:
+            if isinstance(call, ast.Call) and ast.unparse(call.func) in ("rule", "finding"):
+                texts = (k for k in call.keywords if k.arg in ("partial", "severity"))
+                options = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in texts}
+                if not (summary := ast.get_docstring(function)):
+                    raise GeneratorError(f"rule {function.name} needs a docstring that says what it asks")
+                for argument in call.args:
+                    yield ast.literal_eval(argument), " ".join(summary.split()), options
+
+
+def _entry(vuid: str, status: str, note: str = "", summary: str = "", severity: str = "error") -> Entry:
+    return {"id": vuid, "status": status, "note": note, "summary": summary, "severity": severity}
+
+
+def catalogue(implicit: ImplicitChecks, rule_sources: Iterable[str]) -> list[Entry]:
+    found: dict[str, Entry] = {}
+    for vuid, target in implicit.aliases.items():
+        found[vuid] = _entry(vuid, "alias", target, "A chained struct is known only by its sType.")
+    for vuid in implicit.ids:
+        summary = _IMPLICIT_SUMMARIES.get(vuid.rpartition("-")[2], "An implicit rule of vk.xml.")
+        found[vuid] = _entry(vuid, "checked", summary=summary)
+    for source in rule_sources:
+        for vuid, summary, options in _declarations(source):
+            part = options.get("partial", "")
+            status = "partial" if part else "checked"
+            found.setdefault(vuid, _entry(vuid, status, part, summary, options.get("severity", "error")))
+    for vuid, reason in read_table(HERE / "unchecked.yaml").items():
+        if vuid in found:
+            raise GeneratorError(f"{vuid} has a check, so remove it from unchecked.yaml")
+        found[vuid] = _entry(vuid, "unchecked", reason)
+
+    rows = [line.split("\t") for line in (HERE / "rule_ids.tsv").read_text().splitlines() if line[0] != "#"]
+    scope = {vuid: (group, khronos == "yes") for vuid, group, khronos in rows}
+    if missing := sorted(scope.keys() - found.keys()):
+        raise GeneratorError(f"neither checked nor in unchecked.yaml: {' '.join(missing)}")
+    if strays := sorted(v for v in found if v not in scope and not v.startswith("VKGATE-")):
+        raise GeneratorError(f"misspelt, or missing from rule_ids.tsv: {' '.join(strays)}")
+    for vuid, entry in found.items():
+        entry["group"], entry["khronos"] = scope.get(vuid, ("vkgate", False))
+    return [found[vuid] for vuid in sorted(found)]

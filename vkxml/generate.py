@@ -1,0 +1,54 @@
+"""Writes the package `vkgate.generated`: Python, stubs, the catalogue and the manifest."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from vkxml import py_calls, py_types
+from vkxml.catalogue import catalogue
+from vkxml.families import Families
+from vkxml.plan import HERE, Plan, read_table
+from vkxml.py_implicit import ImplicitChecks
+from vkxml.registry import Registry, packaged_xml
+from vkxml.source import python_source
+
+PROJECT = HERE.parent
+
+
+def project_plan() -> Plan:
+    return Plan(Registry(packaged_xml()), read_table(HERE / "scope.yaml"))
+
+
+def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str, str], ImplicitChecks]:
+    families = Families(plan, families_table)
+    implicit = ImplicitChecks(plan, families.ignored_without)
+    empty = str(python_source())
+    return {
+        "__init__.py": empty,
+        "vk.py": py_types.constants(plan),
+        "vk.pyi": py_types.constants_stub(plan),
+        "names.py": py_types.names(plan),
+        "calls.py": py_calls.calls(plan),
+        "calls.pyi": py_calls.calls_stub(plan),
+        "entries.py": str(implicit),
+        "entries.pyi": empty,
+        "families.py": str(families),
+        "families.pyi": empty,
+    }, implicit
+
+
+def write_package(plan: Plan, folder: Path) -> None:
+    files, implicit = python_modules(plan, read_table(HERE / "families.yaml"))
+    written = sorted((PROJECT / "layer" / "vkgate" / "rules").glob("*.py"))
+    sources = [files["families.py"], *(path.read_text(encoding="utf-8") for path in written)]
+    files["catalogue.json"] = json.dumps(catalogue(implicit, sources), indent=1)
+    manifest = json.loads((PROJECT / "manifests" / "VkLayer_vkgate.json").read_text(encoding="utf-8"))
+    manifest["layer"]["api_version"] = "{}.{}.0".format(*plan.registry.version)
+    files["manifest.json"] = json.dumps(manifest, indent=1)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        path = folder / name
+        if not path.exists() or path.read_text(encoding="utf-8") != text:
+            path.write_text(text, encoding="utf-8")

@@ -1,0 +1,86 @@
+"""Builds the two native libraries: the shim that the loader opens, and the cffi bridge that embeds Python."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import shlex
+import shutil
+import subprocess
+import sysconfig
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import cffi
+
+from vkxml import GeneratorError, c_hooks, c_types
+from vkxml.generate import PROJECT
+from vkxml.plan import Plan
+
+NATIVE = PROJECT / "layer" / "native"
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """How to build for one system and one Python."""
+
+    system: str  # as in the file names of layer/native
+    compiler: list[str]
+    suffix: str
+    shim_flags: list[str]
+    bridge_flags: list[str]
+
+    def link(self, sources: list[Path], output: Path, flags: list[str], work: Path) -> None:
+        built = work / output.name
+        command = [*self.compiler, f"-I{NATIVE}", f"-I{work}", *map(str, sources), "-o", str(built), *flags]
+        try:
+            subprocess.run(command, check=True, cwd=work)
+        except FileNotFoundError as error:
+            raise GeneratorError(f"the C compiler {self.compiler[0]} is missing") from error
+        except subprocess.CalledProcessError as error:
+            raise GeneratorError(f"{output.name} did not compile: {shlex.join(command)}") from error
+        output.unlink(missing_ok=True)  # a running program may have the old one mapped
+        shutil.copy(built, output)
+
+
+def host_toolchain() -> Toolchain:
+    include = Path(sysconfig.get_paths()["include"])
+    if not (include / "Python.h").exists():
+        raise GeneratorError(f"{include} has no Python.h: install Python's headers (python3-dev on Debian)")
+    compiler = [*shlex.split(os.environ.get("CC", "cc")), "-O2", "-Wall", "-shared", "-fPIC", "-pthread"]
+    compiler += ["-fvisibility=hidden", "-Wl,-z,nodelete,-z,now,--hash-style=gnu"]
+    # The bridge links no libpython: it is given a private one when it is staged.
+    return Toolchain("linux", compiler, ".so", ["-ldl", "-lm"], [f"-I{include}", "-ldl"])
+
+
+def _read(name: str) -> str:
+    return (NATIVE / name).read_text(encoding="utf-8")
+
+
+def _bridge(plan: Plan, system: str) -> cffi.FFI:
+    types = c_types.declarations(plan) + c_types.function_types(plan)
+    shared = _read("crossing.h").split("/* cffi: begin */")[1].split("/* cffi: end */")[0]
+    ffi = cffi.FFI()
+    ffi.cdef(shared + types + _read("bridge.cdef") + _read(f"system_{system}.cdef"))
+    ffi.cdef(c_hooks.python_entries(plan))
+    ffi.embedding_api("")
+    ffi.embedding_init_code(_read("bootstrap.py"))
+    headers = "".join(f'#include "{n}"\n' for n in ("crossing.h", f"system_{system}.h", f"bridge_{system}.h"))
+    source = f'{headers}{types}#include "bridge.c"\n{c_hooks.bridge_switch(plan)}'
+    ffi.set_source("_vkgate_bridge", source)
+    return ffi
+
+
+def build_libraries(plan: Plan, toolchain: Toolchain, folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as temporary:
+        work = Path(temporary)
+        (work / "vk_types.h").write_text(c_types.declarations(plan))
+        (work / "hooks.c").write_text(c_hooks.hooks(plan))
+        with contextlib.redirect_stdout(io.StringIO()):
+            _bridge(plan, toolchain.system).emit_c_code(str(work / "module.c"))
+        shim = [NATIVE / name for name in ("dispatch.c", "start.c", f"host_{toolchain.system}.c")]
+        suffix = toolchain.suffix
+        toolchain.link([*shim, work / "hooks.c"], folder / f"shim{suffix}", toolchain.shim_flags, work)
+        toolchain.link([work / "module.c"], folder / f"bridge{suffix}", toolchain.bridge_flags, work)

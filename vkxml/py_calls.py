@@ -1,0 +1,95 @@
+"""One class for each hooked command, holding a call's arguments for the rules, and its type stub."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from vkxml.c_types import argument_type
+from vkxml.plan import Hooked, Plan
+from vkxml.py_types import python_type
+from vkxml.registry import Member
+from vkxml.source import python_source
+
+
+@dataclass
+class CallClass:
+    name: str
+    base: str
+    command: str
+    parameters: list[str]
+    root: Member | None  # the parameter that `info` comes from
+    attributes: dict[str, str] = field(default_factory=dict)  # name -> annotation
+
+
+def element_class_name(root: Member) -> str:
+    return root.type.removeprefix("Vk")
+
+
+def call_classes(plan: Plan, hooked: Hooked) -> list[CallClass]:
+    """The command's class, preceded by that of its elements if it takes an array of info structs."""
+    base = "DeviceCall" if hooked.on_device else "InstanceCall"
+    parameters = [param.name for param in hooked.command.params]
+    root, classes = hooked.root, []
+    call = CallClass(hooked.class_name, base, hooked.name, parameters, None)
+    for param in hooked.arguments:
+        if param is not root and param.name != "pAllocator":
+            typed = argument_type(plan, param).endswith("*")
+            call.attributes[param.name] = f"vk.{param.type}" if typed else _annotation(plan, hooked, param)
+    if root is not None:
+        holder = call
+        if root.length:
+            holder = CallClass(element_class_name(root), base, hooked.name, [], None, {"index": "int"})
+            call.attributes["elements"] = f"list[{holder.name}]"
+            classes.append(holder)
+        holder.root = root
+        holder.attributes["info"] = f"vk.{root.type}"
+        for member in plan.structs[root.type].members:
+            if is_attribute(plan, member):
+                holder.attributes[member.name] = _annotation(plan, hooked, member)
+    if hooked.output and hooked.output.type in plan.tracked:
+        call.attributes["created"] = _record_class(plan, hooked.output.type)
+    return [*classes, call]
+
+
+def is_record(plan: Plan, member: Member) -> bool:
+    return member.type in plan.tracked and not member.pointers
+
+
+def is_attribute(plan: Plan, member: Member) -> bool:
+    return is_record(plan, member) or member.name in plan.lifted
+
+
+def _record_class(plan: Plan, handle_type: str) -> str:
+    return plan.tracked[handle_type][1].rpartition(".")[2]
+
+
+def _annotation(plan: Plan, hooked: Hooked, member: Member) -> str:
+    if not is_record(plan, member):
+        return python_type(plan, member)
+    certain = hooked.validated and member.automatic and not member.optional
+    return _record_class(plan, member.type) + ("" if certain else " | None")
+
+
+def calls(plan: Plan) -> str:
+    out = python_source("from vkgate.intercept.call import DeviceCall, InstanceCall")
+    for call in (call for hooked in plan.hooked for call in call_classes(plan, hooked)):
+        out.add("")
+        with out.block(f"class {call.name}({call.base}):"):
+            out.add(f"__slots__ = {tuple(call.attributes)}", f'command = "{call.command}"')
+            out.add(f"parameters = {tuple(call.parameters)}")
+            if call.root:
+                path = call.root.name + ("[{}]." if call.root.length else "->")
+                out.add(f'info_type = "{call.root.type}"', f'info_path = "{path}"')
+    return str(out)
+
+
+def calls_stub(plan: Plan) -> str:
+    out = python_source("from vkgate.generated import vk")
+    out.add("from vkgate.intercept.call import DeviceCall, InstanceCall")
+    for _, record in plan.tracked.values():
+        module, _, name = record.rpartition(".")
+        out.add(f"from {module} import {name}")
+    for call in (call for hooked in plan.hooked for call in call_classes(plan, hooked)):
+        with out.block(f"class {call.name}({call.base}):", keep=True):
+            out.add(*(f"{name}: {annotation}" for name, annotation in call.attributes.items()))
+    return str(out)

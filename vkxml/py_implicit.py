@@ -1,0 +1,267 @@
+"""The Python entry of each hook: straight-line implicit checks, then the hand-over to the rules.
+
+The generated code only tests. Whatever fails a test goes to `vkgate.intercept.implicit`, which decides
+whether it is a violation and words the message.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from vkxml import GeneratorError
+from vkxml.c_hooks import unreadable_bit
+from vkxml.c_types import pointee_type
+from vkxml.plan import Hooked, Plan
+from vkxml.py_calls import element_class_name, is_attribute, is_record
+from vkxml.registry import Enum, Member, Struct
+from vkxml.source import Source, python_source
+
+_IMPORTS = (
+    "from vkgate.generated import calls",
+    "from vkgate.intercept import implicit",
+    "from vkgate.intercept.call import NO_CHAIN",
+    "from vkgate.intercept.chains import Grammar, walk",
+    "from vkgate.intercept.hook import entry, hook_of, owners",
+    "from vkgate.native import readable, sizeof",
+)
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """Where the members being checked are: a command's parameters, or a struct's."""
+
+    owner: str
+    members: list[Member]
+    prefix: str  # of the expression that reads a member
+    path: str  # of the field name that a report gets
+    call: str = "call"
+    keeps: bool = False  # whether records and lifted members become the call's attributes
+    checked: bool = True
+
+    def id(self, member: Member, suffix: str = "parameter") -> str:
+        return f"VUID-{self.owner}-{member.name}-{suffix}"
+
+
+class ImplicitChecks:
+    """`ids` collects every id that the code can report; `aliases` those that show under another id."""
+
+    def __init__(self, plan: Plan, ignored_without: dict[str, str]) -> None:
+        self.plan = plan
+        self.ids: set[str] = set()
+        self.aliases: dict[str, str] = {}
+        self._ignored_without = ignored_without
+        self._grammars: dict[str, str] = {}
+        self._out = Source()
+        for hooked in plan.hooked:
+            self._hooked = hooked
+            self._entry(hooked)
+
+    def __str__(self) -> str:
+        return str(python_source(*_IMPORTS, "", *self._grammars.values())) + str(self._out)
+
+    def _id(self, vuid: str) -> str:
+        self.ids.add(vuid)
+        return f'"{vuid}"'
+
+    def _entry(self, hooked: Hooked) -> None:
+        out, root, first = self._out, hooked.root, hooked.command.params[0]
+        names = "".join(f", {param.name}" for param in hooked.arguments)
+        owner = "device" if hooked.on_device else "instance"
+        out.add("", f"run_{hooked.class_name} = hook_of(calls.{hooked.class_name}).run")
+        if root and root.length:
+            out.add(f"run_{element_class_name(root)} = hook_of(calls.{element_class_name(root)}).run")
+        out.add("@entry")
+        with out.block(f"def before_{hooked.name}(frame, table, unreadable{names}):"):
+            with out.block("if not table:"):
+                if hooked.validated:
+                    vuid = self._id(f"VUID-{hooked.name}-{first.name}-parameter")
+                    out.add(f"implicit.no_dispatch(calls.{hooked.class_name}, frame, {vuid})")
+                out.add("return 0")
+            out.add(f"{owner} = owners[table]")
+            self._new_call("call", hooked.class_name, owner)
+            if hooked.validated and self._needs_queues(hooked):
+                with out.block("if not device.has_queues:"):
+                    out.add(f"implicit.no_queues(call, {self._id(f'VUID-{hooked.name}-device-queuecount')})")
+            scope = _Scope(hooked.name, hooked.arguments, "", "", keeps=True, checked=hooked.validated)
+            for param in hooked.arguments:
+                if param is not root and param.name != "pAllocator" and not is_attribute(self.plan, param):
+                    out.add(f"call.{param.name} = {param.name}")
+            for param in hooked.arguments:
+                self._pointer_parameter(scope, param) if param.pointers else self._member(scope, param)
+            out.add(f"return run_{hooked.class_name}(call)")
+
+    def _needs_queues(self, hooked: Hooked) -> bool:
+        creates = hooked.name.startswith(("vkCreate", "vkAllocate"))
+        return creates and hooked.on_device and hooked.command.needs_queues
+
+    def _new_call(self, name: str, class_name: str, owner: str) -> None:
+        self._out.add(f"{name} = calls.{class_name}()", f"{name}.frame = frame", f"{name}.{owner} = {owner}")
+        self._out.add(f"{name}.verdict = 0", f"{name}.chain = NO_CHAIN")
+
+    def _pointer_parameter(self, scope: _Scope, param: Member) -> None:
+        out, hooked = self._out, self._hooked
+        if not scope.checked and param is not hooked.root:
+            return
+        if not pointee_type(self.plan, param):
+            self._pointer_member(scope, param)
+            return
+        if param.length:
+            self._array_length(scope, param)
+        if param.length and param is hooked.root:
+            out.add("call.elements = []")
+        vuid = self._id(scope.id(param)) if scope.checked else "None"
+        with out.block(f"if unreadable & {unreadable_bit(hooked, param)}:"):
+            blinds = param.name != "pAllocator"
+            out.add(f'implicit.unreadable(call, {vuid}, "{param.name}", {param.name}, {blinds})')
+        if not self.plan.has_stype(param):
+            return
+        struct = self.plan.structs[param.type]
+        with out.block("else:"):
+            if param is not hooked.root:
+                self._struct(struct, param.name, "call", f"{param.name}->", keeps=False)
+            elif not param.length:
+                out.add(f"call.info = {param.name}")
+                self._struct(struct, param.name, "call", "", keeps=True)
+            else:
+                with out.block(f"for index in range({param.length}):"):
+                    self._new_call("element", element_class_name(param), "device")
+                    out.add("element.index = index", f"element.info = info = {param.name} + index")
+                    self._struct(struct, "info", "element", "", keeps=True)
+                    out.add(f"run_{element_class_name(param)}(element)")
+                    out.add("call.verdict |= element.verdict", "call.elements.append(element)")
+
+    def _struct(self, struct: Struct, variable: str, call: str, path: str, keeps: bool) -> None:
+        out, checked = self._out, struct.name in self._hooked.checked_structs
+        scope = _Scope(struct.name, struct.members[2:], f"{variable}.", path, call, keeps, checked)
+        if checked:
+            with out.block(f"if {variable}.sType != {self.plan.registry.stype_value(struct)}:"):
+                vuid = self._id(f"VUID-{struct.name}-sType-sType")
+                out.add(
+                    f'implicit.wrong_stype({call}, {vuid}, "{path}sType", {variable}.sType, "{struct.stype}")'
+                )
+        if not struct.returned_only:
+            for member in scope.members:
+                self._member(scope, member)
+        with out.block(f"if address := {variable}.pNext:"):
+            walked = f'walk({call}, address, {self._grammar(struct, checked)}, "{path}pNext")'
+            out.add(f"{call}.chain = chain = {walked}" if keeps else f"chain = {walked}")
+            for chained in self.plan.chained(struct.name):
+                if chained.name in self._hooked.checked_structs:
+                    self._chained_struct(struct, chained, call)
+
+    def _chained_struct(self, root: Struct, struct: Struct, call: str) -> None:
+        self.aliases.setdefault(f"VUID-{struct.name}-sType-sType", f"VUID-{root.name}-pNext-pNext")
+        if struct.returned_only:
+            return
+        scope = _Scope(struct.name, struct.members[2:], "link.", f"{struct.name}.", call)
+        provider = self._ignored_without.get(struct.name)
+        heeded = f' and "{provider}" in chain' if provider else ""
+        with self._out.block(f'if "{struct.name}" in chain{heeded}:'):
+            self._out.add(f'link = chain["{struct.name}"]')
+            for member in scope.members:
+                self._member(scope, member)
+
+    def _grammar(self, root: Struct, checked: bool) -> str:
+        registry, name = self.plan.registry, f"CHAIN_{root.name}"
+        allowed = registry.extending(root.name)
+        known = {
+            registry.stype_value(struct): (
+                struct.name,
+                tuple(sorted(registry.providers[struct.name])) if self._hooked.on_device else (),
+                struct.allow_duplicate,
+            )
+            for struct in allowed
+            if struct.name in self.plan.structs
+        }
+        ids = "None, None"
+        if checked:
+            pnext = self._id(f"VUID-{root.name}-pNext-pNext")
+            ids = f"{pnext}, {self._id(f'VUID-{root.name}-sType-unique') if allowed else pnext}"
+        self._grammars[name] = f'{name} = Grammar("{root.name}", {known}, {ids})'
+        return name
+
+    def _member(self, scope: _Scope, member: Member) -> None:
+        value = scope.prefix + member.name
+        if scope.keeps and member.name in self.plan.lifted:
+            self._out.add(f"{scope.call}.{member.name} = {value}")
+        if is_record(self.plan, member):
+            self._handle(scope, member)
+        elif not scope.checked or not member.automatic or member.dimensions:
+            return
+        elif member.pointers:
+            self._pointer_member(scope, member)
+        elif member.type in self.plan.registry.flags or member.type in self.plan.registry.enums:
+            self._value(scope, member)
+
+    def _value(self, scope: _Scope, member: Member) -> None:
+        out, registry, value = self._out, self.plan.registry, scope.prefix + member.name
+        enum, field = registry.enum_of(member.type), f'"{scope.path}{member.name}"'
+        if enum is None or not enum.values:
+            with out.block(f"if {value}:"):
+                vuid = self._id(scope.id(member, "zerobitmask"))
+                out.add(f"implicit.reserved_flags({scope.call}, {vuid}, {field}, {value})")
+            return
+        arguments = f'{scope.call}, {self._id(scope.id(member))}, {field}, "{enum.name}", {value}'
+        if member.type not in registry.flags:
+            usual = _always_valid(enum) | ({0} if member.optional else set())
+            with out.block(f"if {value} not in {{{', '.join(map(str, sorted(usual)))}}}:"):
+                out.add(f"implicit.enum_value({arguments})")
+            return
+        with out.block(f"if {value} & {~sum(v for v in _always_valid(enum) if v.bit_count() == 1)}:"):
+            out.add(f"implicit.flags_value({arguments})")
+        required = scope.id(member, "requiredbitmask")
+        if not member.optional and required not in self.plan.unlisted_ids:
+            with out.block(f"if not {value}:"):
+                out.add(f"implicit.zero({scope.call}, {self._id(required)}, {field})")
+
+    def _parent_id(self, scope: _Scope, member: Member) -> str:
+        if scope.owner.startswith("vk"):
+            return self._id(scope.id(member, "parent"))
+        if sum(other.type in self.plan.registry.handles for other in scope.members) > 1:
+            return self._id(f"VUID-{scope.owner}-commonparent")
+        return self._id(scope.id(member)) if member.automatic else "None"
+
+    def _handle(self, scope: _Scope, member: Member) -> None:
+        out, value = self._out, scope.prefix + member.name
+        target = f"{scope.call}.{member.name} = record" if scope.keeps else "record"
+        if scope.keeps or scope.checked:
+            out.add(f"{target} = device.{self.plan.tracked[member.type][0]}.get({value})")
+        if scope.checked:
+            required = member.automatic and not member.optional
+            vuid = self._id(scope.id(member)) if member.automatic else "None"
+            with out.block("if record is None:" if required else f"if record is None and {value}:"):
+                where = f'"{scope.path}{member.name}", "{member.type}", {value}'
+                out.add(f"implicit.handle({scope.call}, {vuid}, {self._parent_id(scope, member)}, {where})")
+
+    def _array_length(self, scope: _Scope, array: Member) -> None:
+        count = next((member for member in scope.members if member.name == array.length), None)
+        if count is None or count.pointers:
+            raise GeneratorError(f"{scope.owner}::{array.name} has a length that is not a plain count")
+        vuid = scope.id(count, "arraylength")
+        if scope.checked and not count.optional and not array.optional:
+            with self._out.block(f"if not {scope.prefix}{count.name}:"):
+                self._out.add(f'implicit.zero({scope.call}, {self._id(vuid)}, "{scope.path}{count.name}")')
+
+    def _pointer_member(self, scope: _Scope, member: Member) -> None:
+        out, value, field = self._out, scope.prefix + member.name, f'"{scope.path}{member.name}"'
+        pointee = pointee_type(self.plan, member)
+        if not pointee and member.optional:
+            return
+        test = f"not {value}"
+        if pointee:
+            size = f'sizeof("{pointee}")'
+            if member.length:
+                self._array_length(scope, member)
+                size += f" * {scope.prefix}{member.length}"
+            test = (f"{value} and " if member.optional else "") + f"not readable({value}, {size})"
+        vuid = self._id(scope.id(member))
+        with out.block(f"if {test}:"):
+            out.add(f"implicit.unreadable({scope.call}, {vuid}, {field}, {value}, {not member.optional})")
+        if member.length and member.type in self.plan.tracked:
+            with out.block("else:"):
+                where = f'{field}, "{member.type}", {value}, {scope.prefix}{member.length}'
+                out.add(f"implicit.handles({scope.call}, {vuid}, {self._parent_id(scope, member)}, {where})")
+
+
+def _always_valid(enum: Enum) -> set[int]:
+    return set(enum.values.values()) - enum.added_by.keys()

@@ -1,0 +1,182 @@
+# What the layer hooks and declares. Aliases (vkBindImageMemory2KHR) come with their command.
+
+# Hooked, with every implicit rule of the command and of the structs that it reaches.
+validated:
+  - vkAllocateMemory
+  - vkFreeMemory
+  - vkGetMemoryFdKHR
+  - vkGetMemoryFdPropertiesKHR
+  - vkGetMemoryHostPointerPropertiesEXT
+  - vkGetMemoryMetalHandleEXT
+  - vkGetMemoryMetalHandlePropertiesEXT
+  - vkGetMemoryRemoteAddressNV
+  - vkGetMemoryWin32HandleKHR
+  - vkGetMemoryWin32HandleNV
+  - vkGetMemoryWin32HandlePropertiesKHR
+  - vkGetMemoryZirconHandleFUCHSIA
+  - vkGetMemoryZirconHandlePropertiesFUCHSIA
+  - vkBindBufferMemory
+  - vkBindBufferMemory2
+  - vkBindImageMemory
+  - vkBindImageMemory2
+  - vkGetImageDrmFormatModifierPropertiesEXT
+  - vkGetPhysicalDeviceExternalBufferProperties
+  - vkGetPhysicalDeviceExternalFenceProperties
+  - vkGetPhysicalDeviceExternalSemaphoreProperties
+  - vkGetFenceFdKHR
+  - vkGetFenceWin32HandleKHR
+  - vkGetSemaphoreFdKHR
+  - vkGetSemaphoreWin32HandleKHR
+  - vkImportFenceFdKHR
+  - vkImportFenceWin32HandleKHR
+  - vkImportSemaphoreFdKHR
+  - vkImportSemaphoreWin32HandleKHR
+
+# Hooked to follow state. Only the chained structs listed here get their implicit rules.
+followed:
+  vkCreateBuffer: [VkExternalMemoryBufferCreateInfo, VkDedicatedAllocationBufferCreateInfoNV]
+  vkDestroyBuffer: []
+  vkCreateImage:
+    - VkExternalMemoryImageCreateInfo
+    - VkExternalMemoryImageCreateInfoNV
+    - VkDedicatedAllocationImageCreateInfoNV
+    - VkImageDrmFormatModifierListCreateInfoEXT
+    - VkImageDrmFormatModifierExplicitCreateInfoEXT
+  vkDestroyImage: []
+  vkGetSwapchainImagesKHR: []
+  vkDestroySwapchainKHR: []
+  vkGetPhysicalDeviceImageFormatProperties2:
+    - VkPhysicalDeviceExternalImageFormatInfo
+    - VkPhysicalDeviceImageDrmFormatModifierInfoEXT
+  vkCreateSemaphore: [VkExportSemaphoreCreateInfo, VkExportSemaphoreWin32HandleInfoKHR]
+  vkDestroySemaphore: []
+  vkCreateFence: [VkExportFenceCreateInfo, VkExportFenceWin32HandleInfoKHR]
+  vkRegisterDeviceEventEXT: []
+  vkRegisterDisplayEventEXT: []
+  vkDestroyFence: []
+  vkQueueSubmit: [VkD3D12FenceSubmitInfoKHR, VkWin32KeyedMutexAcquireReleaseInfoKHR]
+  vkQueueSubmit2: [VkWin32KeyedMutexAcquireReleaseInfoKHR]
+  vkQueueBindSparse: []
+  vkQueuePresentKHR: []
+  vkAcquireNextImageKHR: []
+  vkAcquireNextImage2KHR: []
+  vkQueueWaitIdle: []
+  vkDeviceWaitIdle: []
+  vkWaitForFences: []
+  vkGetFenceStatus: []
+  vkResetFences: []
+  vkWaitSemaphores: []
+  vkGetSemaphoreCounterValue: []
+  vkSignalSemaphore: []
+  vkCreateDebugUtilsMessengerEXT: []
+  vkDestroyDebugUtilsMessengerEXT: []
+  vkCreateDebugReportCallbackEXT: []
+  vkDestroyDebugReportCallbackEXT: []
+  vkSetDebugUtilsObjectNameEXT: []
+  vkDebugMarkerSetObjectNameEXT: []
+
+# On a device that cannot share semaphores, fences or keyed mutexes these keep the next layer's pointer.
+only_with_external_sync:
+  - vkQueueSubmit
+  - vkQueueSubmit2
+  - vkQueueBindSparse
+  - vkQueuePresentKHR
+  - vkAcquireNextImageKHR
+  - vkAcquireNextImage2KHR
+  - vkQueueWaitIdle
+  - vkDeviceWaitIdle
+  - vkWaitForFences
+  - vkGetFenceStatus
+  - vkResetFences
+  - vkWaitSemaphores
+  - vkGetSemaphoreCounterValue
+  - vkSignalSemaphore
+
+# Allowed in the chains of validated commands, but their own members are not checked.
+out_of_scope:
+  - VkBindBufferMemoryDeviceGroupInfo
+  - VkBindImageMemoryDeviceGroupInfo
+  - VkBindImageMemorySwapchainInfoKHR
+  - VkBindMemoryStatus
+  - VkBufferDeviceAddressAlignmentAllocateInfoVALVE
+  - VkBufferUsageFlags2CreateInfo
+  - VkExportMetalObjectCreateInfoEXT
+  - VkImportAndroidHardwareBufferInfoANDROID
+  - VkImportMemoryBufferCollectionFUCHSIA
+  - VkImportMetalBufferInfoEXT
+  - VkImportNativeBufferInfoOHOS
+  - VkImportScreenBufferInfoQNX
+  - VkMemoryDedicatedAllocateInfoTensorARM
+  - VkSemaphoreTypeCreateInfo
+
+# vk.xml implies this id, but the list of rules in scope has no such rule. A 0 there is reported as 01326.
+unlisted_ids: [VUID-vkGetMemoryWin32HandleNV-handleType-requiredbitmask]
+
+# Handle types whose every object the layer sees made: the Device attribute and the class of their records.
+tracked:
+  VkDeviceMemory: [memories, vkgate.state.memory.Memory]
+  VkBuffer: [buffers, vkgate.state.resources.Buffer]
+  VkImage: [images, vkgate.state.resources.Image]
+  VkSemaphore: [semaphores, vkgate.state.sync.Semaphore]
+  VkFence: [fences, vkgate.state.sync.Fence]
+
+# Members that are also attributes of the call, so that one rule serves a command and its struct form.
+lifted: [handleType, memoryOffset]
+
+# Commands that the layer calls itself.
+queries:
+  - vkEnumerateDeviceExtensionProperties
+  - vkGetPhysicalDeviceProperties
+  - vkGetPhysicalDeviceProperties2
+  - vkGetPhysicalDeviceFeatures2
+  - vkGetPhysicalDeviceMemoryProperties
+  - vkGetPhysicalDeviceQueueFamilyProperties
+  - vkGetPhysicalDeviceFormatProperties2
+  - vkGetPhysicalDeviceExternalImageFormatPropertiesNV
+  - vkGetBufferMemoryRequirements
+  - vkGetBufferMemoryRequirements2
+  - vkGetImageMemoryRequirements
+  - vkGetImageMemoryRequirements2
+
+# Further structs that hand-written code reads or fills.
+structs:
+  - VkBaseInStructure
+  - VkInstanceCreateInfo
+  - VkApplicationInfo
+  - VkLayerSettingsCreateInfoEXT
+  - VkLayerSettingEXT
+  - VkDebugUtilsMessengerCallbackDataEXT
+  - VkDeviceCreateInfo
+  - VkDeviceGroupDeviceCreateInfo
+  - VkPhysicalDeviceVulkan11Features
+  - VkPhysicalDeviceVulkan12Features
+  - VkPhysicalDeviceProtectedMemoryFeatures
+  - VkPhysicalDeviceBufferDeviceAddressFeatures
+  - VkPhysicalDeviceBufferDeviceAddressFeaturesEXT
+  - VkPhysicalDeviceCoherentMemoryFeaturesAMD
+  - VkPhysicalDeviceTileMemoryHeapFeaturesQCOM
+  - VkPhysicalDeviceDedicatedAllocationImageAliasingFeaturesNV
+  - VkPhysicalDeviceMaintenance11FeaturesKHR
+  - VkPhysicalDeviceIDProperties
+  - VkPhysicalDeviceExternalMemoryHostPropertiesEXT
+  - VkExternalImageFormatProperties
+  - VkDrmFormatModifierPropertiesListEXT
+  - VkDrmFormatModifierPropertiesEXT
+  - VkMemoryDedicatedRequirements
+  - VkImagePlaneMemoryRequirementsInfo
+  - VkImageCreateFlags2CreateInfoKHR
+  - VkImageUsageFlags2CreateInfoKHR
+  - VkImageFormatListCreateInfo
+  - VkImageStencilUsageCreateInfo
+  - VkImageCompressionControlEXT
+  - VkImageAlignmentControlCreateInfoMESA
+  - VkImageTilingControlCreateInfoEXT
+  - VkBufferOpaqueCaptureAddressCreateInfo
+  - VkSubresourceLayout
+  - VkTimelineSemaphoreSubmitInfo
+  - VkSemaphoreSubmitInfo
+  - VkSwapchainPresentFenceInfoKHR
+  - VkDebugUtilsObjectNameInfoEXT
+
+# Further enumerations whose constants hand-written code uses.
+enums: [VkResult]
