@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+GENERATED := layer/vkgate/generated
+BUILD_INPUTS := $(wildcard vkxml/*.* layer/native/*.* layer/vkgate/rules/*.py manifests/*)
+
+.PHONY: build demo test test-windows lint bench docs clean
+.NOTPARALLEL:
+
+build: $(GENERATED)/bridge.so
+
+demo: packages-demo build
+	$(BIN)/vkgate demo
+
+test: packages-test .venv/development build
+	rm -rf build/triggered
+	$(BIN)/python -m pytest
+	$(BIN)/python tests/check_triggered.py
+
+test-windows: packages-windows .venv/development build
+	$(BIN)/python -m pytest tests/windows
+
+lint: .venv/development build
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 layer/vkgate
+
+bench: packages-test .venv/development build
+	$(BIN)/python tests/benchmarks/run.py
+
+docs: build
+	$(BIN)/vkgate rules --markdown > docs/rules.md
+
+clean:
+	rm -rf build dist $(GENERATED) .venv
+
+packages-%:
+	@tools/system-packages $*
+
+.venv/installed: pyproject.toml requirements-build.txt
+	@tools/system-packages build
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements-build.txt
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	touch $@
+
+.venv/development: .venv/installed requirements-dev.txt
+	$(BIN)/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+$(GENERATED)/bridge.so: $(BUILD_INPUTS) | .venv/installed
+	$(BIN)/python -m vkxml
