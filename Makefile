@@ -13,7 +13,7 @@ demo: packages-demo build
 
 test: packages-test .venv/development build
 	rm -rf build/triggered
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --ignore tests/windows
 	$(BIN)/python tests/check_triggered.py
 
 test-windows: packages-windows .venv/development build

@@ -3,3 +3,10 @@
 __version__ = "0.1.0"
 
 LAYER_NAME = "VK_LAYER_VKGATE_interop"
+
+
+def spec_url(rule_id: str) -> str | None:
+    """Where the specification states a rule. Rules of vkgate's own, and of plugins, have no such place."""
+    if not rule_id.startswith("VUID-"):
+        return None
+    return f"https://docs.vulkan.org/refpages/latest/refpages/source/{rule_id.split('-')[1]}.html#{rule_id}"

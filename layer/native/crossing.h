@@ -1,0 +1,74 @@
+/* What the shim (which the loader opens, and which needs no Python) shares with the bridge (which embeds it).
+ * cffi reads the part between the two marks. */
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+
+/* cffi: begin */
+#define VKGATE_MAX_FRAMES 32
+
+/* One hooked call. It lives on the caller's stack, so its address tells concurrent calls apart. */
+typedef struct {
+    uint64_t args[6];
+    void *table;    /* the instance's or device's dispatch table; NULL if the handle is unknown */
+    void *caller;   /* the hook's return address: where the application's stack begins */
+    void **trace;   /* the application's stack, captured early if Python runs on a borrowed one */
+    uint64_t output;
+    int trace_depth;
+    int slot;       /* the hooked name */
+    int entry;      /* the Python function */
+    int unreadable; /* a bit for each pointer parameter that cannot be read */
+    int result;
+    int verdict;
+} VkgateFrame;
+
+typedef struct {
+    uint32_t nLength;
+    uintptr_t lpSecurityDescriptor;
+    int bInheritHandle;
+} VkgateSecurityAttributes;
+/* cffi: end */
+
+/* A verdict's bits; vkgate/intercept/call.py has the same. */
+enum { VKGATE_SKIP = 1, VKGATE_AFTER = 2 };
+
+/* The entries that are not generated; those count up from 0. */
+enum {
+    VKGATE_FINISH = -1,
+    VKGATE_INSTANCE_CREATING = -2,
+    VKGATE_INSTANCE_CREATED = -3,
+    VKGATE_INSTANCE_DESTROYING = -4,
+    VKGATE_DEVICE_CREATED = -5,
+    VKGATE_DEVICE_DESTROYING = -6,
+    VKGATE_NEIGHBOUR_MESSAGE = -7,
+    VKGATE_EXIT = -8,
+};
+
+typedef void (*VkgateFunction)(void);
+typedef void (*VkgateTask)(VkgateFrame *);
+
+typedef struct {
+    /* NUL-separated entries, each led by a letter: see vkgate/deploy/stage.py. */
+    const char *config;
+    int (*readable)(uintptr_t address, uint64_t size);
+    int (*backtrace)(const VkgateFrame *frame, void **addresses);
+    VkgateFunction (*next)(void *table, const char *name);
+    void (*run_as_guest)(VkgateTask task, VkgateFrame *frame);
+    int (*cross)(VkgateFrame *frame, int entry);
+} VkgateShim;
+
+/* The bridge's one export. Returns the task that enters Python, or NULL and a reason. */
+typedef VkgateTask (*VkgateBridgeStart)(const VkgateShim *shim, char *reason, size_t size);
+
+#ifdef _MSC_VER
+#include <intrin.h>
+#define VKGATE_CALLER() _ReturnAddress()
+#else
+#define VKGATE_CALLER() __builtin_return_address(0)
+#endif
+
+#ifdef _WIN32
+#define VKGATE_EXPORT __declspec(dllexport)
+#else
+#define VKGATE_EXPORT __attribute__((visibility("default")))
+#endif

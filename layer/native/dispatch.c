@@ -1,0 +1,177 @@
+/* Joins the loader's chain. This works without Python, so that a layer that cannot start still forwards. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "shim.h"
+
+enum { LOADER_INSTANCE_CREATE_INFO = 47, LOADER_DEVICE_CREATE_INFO = 48, LAYER_LINK_INFO = 0 };
+enum { OUT_OF_HOST_MEMORY = -1, INITIALIZATION_FAILED = -3, INTERFACE_VERSION = 2 };
+
+typedef struct Link {
+    struct Link *next;
+    VkgateGetProcAddr get_instance, get_device;
+} Link;
+
+typedef struct LoaderInfo {
+    int32_t sType;
+    struct LoaderInfo *pNext;
+    int32_t function;
+    Link *link;
+} LoaderInfo;
+
+typedef struct {
+    int32_t sType;
+    void *pNext;
+    uint32_t version;
+    VkgateGetProcAddr get_instance, get_device, get_physical_device;
+} Negotiation;
+
+typedef int32_t (*CreateInstance)(uintptr_t info, uintptr_t allocator, uintptr_t *instance);
+typedef int32_t (*CreateDevice)(uintptr_t physical, uintptr_t info, uintptr_t allocator, uintptr_t *device);
+typedef void (*Destroy)(uintptr_t handle, uintptr_t allocator);
+
+/* Tables are reused and never freed, so a lookup needs no lock, and a fork cannot inherit one held. */
+static VkgateTable *volatile newest;
+
+static VkgateTable *take_table(void) {
+    VkgateTable *table;
+    for (table = newest; table; table = table->older)
+        if (vkgate_swap(&table->taken, NULL, table)) return table;
+    table = calloc(1, sizeof *table + vkgate_hook_count * sizeof *table->next);
+    if (!table) return NULL;
+    table->taken = table;
+    do table->older = newest;
+    while (!vkgate_swap((void *volatile *)&newest, table->older, table));
+    return table;
+}
+
+static void release_table(VkgateTable *table) {
+    table->handle = table->key = 0;
+    vkgate_swap(&table->taken, table, NULL);
+}
+
+static void fill_table(VkgateTable *table, uintptr_t handle, int is_device, VkgateGetProcAddr get) {
+    table->is_device = is_device;
+    table->external_sync = 0;
+    table->get = get;
+    table->destroy = get(handle, is_device ? "vkDestroyDevice" : "vkDestroyInstance");
+    table->create_device = is_device ? NULL : get(handle, "vkCreateDevice");
+    for (int slot = 0; slot < vkgate_hook_count; slot++)
+        table->next[slot] = vkgate_hooks[slot].on_device == is_device ? get(handle, vkgate_hooks[slot].name) : NULL;
+    table->key = *(uintptr_t *)handle;
+    table->handle = handle;
+}
+
+VkgateTable *vkgate_find(uintptr_t handle, int is_device) {
+    VkgateTable *table;
+    if (!handle) return NULL;
+    for (table = newest; table; table = table->older)
+        if (table->handle == handle && table->is_device == is_device) return table;
+    /* Queues and physical devices begin with the same word as their parent. */
+    if (!vkgate_readable(handle, sizeof handle) || !*(uintptr_t *)handle) return NULL;
+    for (table = newest; table; table = table->older)
+        if (table->key == *(uintptr_t *)handle && table->is_device == is_device) return table;
+    return NULL;
+}
+
+VkgateFunction vkgate_next(void *table, const char *name) {
+    return ((VkgateTable *)table)->get(((VkgateTable *)table)->handle, name);
+}
+
+static Link *take_link(uintptr_t create_info, int32_t type) {
+    for (LoaderInfo *info = ((LoaderInfo *)create_info)->pNext; info; info = info->pNext)
+        if (info->sType == type && info->function == LAYER_LINK_INFO) {
+            Link *link = info->link;
+            info->link = link->next;
+            return link;
+        }
+    return NULL;
+}
+
+static int32_t create_instance(uintptr_t info, uintptr_t allocator, uintptr_t *instance) {
+    Link *link = take_link(info, LOADER_INSTANCE_CREATE_INFO);
+    if (!link) return INITIALIZATION_FAILED;
+    VkgateGetProcAddr get = link->get_instance;
+    VkgateTable *table = take_table();
+    if (!table) return OUT_OF_HOST_MEMORY;
+    VkgateFrame frame = {.args = {info}, .table = table, .caller = VKGATE_CALLER(), .slot = -1};
+    vkgate_start();
+    vkgate_cross(&frame, VKGATE_INSTANCE_CREATING); /* may replace args[0], to listen to the Khronos layer */
+    frame.result = ((CreateInstance)get(0, "vkCreateInstance"))((uintptr_t)frame.args[0], allocator, instance);
+    if (frame.result == 0) {
+        fill_table(table, *instance, 0, get);
+        frame.output = *instance;
+    }
+    vkgate_cross(&frame, VKGATE_INSTANCE_CREATED);
+    if (frame.result != 0) release_table(table);
+    return frame.result;
+}
+
+static int32_t create_device(uintptr_t physical, uintptr_t info, uintptr_t allocator, uintptr_t *device) {
+    VkgateTable *parent = vkgate_find(physical, 0);
+    Link *link = parent ? take_link(info, LOADER_DEVICE_CREATE_INFO) : NULL;
+    if (!link) return INITIALIZATION_FAILED;
+    VkgateGetProcAddr get = link->get_device;
+    VkgateTable *table = take_table();
+    if (!table) return OUT_OF_HOST_MEMORY;
+    int32_t result = ((CreateDevice)parent->create_device)(physical, info, allocator, device);
+    if (result != 0) {
+        release_table(table);
+        return result;
+    }
+    fill_table(table, *device, 1, get);
+    VkgateFrame frame = {.args = {info, physical, (uintptr_t)parent}, .table = table, .output = *device};
+    table->external_sync = vkgate_cross(&frame, VKGATE_DEVICE_CREATED);
+    return result;
+}
+
+static void destroy(uintptr_t handle, uintptr_t allocator, int is_device, void *caller) {
+    VkgateTable *table = vkgate_find(handle, is_device);
+    if (!table) return;
+    Destroy next = (Destroy)table->destroy;
+    VkgateFrame frame = {.table = table, .caller = caller, .slot = -1};
+    int verdict = vkgate_cross(&frame, is_device ? VKGATE_DEVICE_DESTROYING : VKGATE_INSTANCE_DESTROYING);
+    /* Released first: another thread may be given the same handle as soon as the driver lets go of it. */
+    release_table(table);
+    next(handle, allocator);
+    if (verdict & VKGATE_AFTER) vkgate_cross(&frame, VKGATE_FINISH);
+}
+
+static void destroy_instance(uintptr_t instance, uintptr_t allocator) { destroy(instance, allocator, 0, VKGATE_CALLER()); }
+static void destroy_device(uintptr_t device, uintptr_t allocator) { destroy(device, allocator, 1, VKGATE_CALLER()); }
+
+static VkgateFunction offer(VkgateTable *table, const char *name) {
+    VkgateFunction next = table ? vkgate_next(table, name) : NULL;
+    for (int slot = 0; next && slot < vkgate_hook_count; slot++) {
+        const VkgateHook *hook = &vkgate_hooks[slot];
+        if (strcmp(name, hook->name)) continue;
+        int unwanted = table->is_device && (!hook->on_device || (hook->only_with_external_sync && !table->external_sync));
+        return unwanted ? next : hook->function;
+    }
+    return next;
+}
+
+static VkgateFunction get_device_proc_addr(uintptr_t device, const char *name) {
+    if (!strcmp(name, "vkGetDeviceProcAddr")) return (VkgateFunction)get_device_proc_addr;
+    if (!strcmp(name, "vkDestroyDevice")) return (VkgateFunction)destroy_device;
+    return offer(vkgate_find(device, 1), name);
+}
+
+static VkgateFunction get_instance_proc_addr(uintptr_t instance, const char *name) {
+    if (!strcmp(name, "vkGetInstanceProcAddr")) return (VkgateFunction)get_instance_proc_addr;
+    if (!strcmp(name, "vkGetDeviceProcAddr")) return (VkgateFunction)get_device_proc_addr;
+    if (!strcmp(name, "vkCreateInstance")) return (VkgateFunction)create_instance;
+    if (!strcmp(name, "vkDestroyInstance")) return (VkgateFunction)destroy_instance;
+    if (!strcmp(name, "vkCreateDevice")) return (VkgateFunction)create_device;
+    if (!strcmp(name, "vkDestroyDevice")) return (VkgateFunction)destroy_device;
+    return offer(vkgate_find(instance, 0), name);
+}
+
+VKGATE_EXPORT int32_t vkNegotiateLoaderLayerInterfaceVersion(Negotiation *negotiation) {
+    if (negotiation->version < INTERFACE_VERSION) return INITIALIZATION_FAILED;
+    negotiation->version = INTERFACE_VERSION;
+    negotiation->get_instance = get_instance_proc_addr;
+    negotiation->get_device = get_device_proc_addr;
+    negotiation->get_physical_device = NULL;
+    return 0;
+}

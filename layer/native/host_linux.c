@@ -1,0 +1,246 @@
+/* What starting and entering Python needs from Linux. */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <fenv.h>
+#include <limits.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <ucontext.h>
+#include <unistd.h>
+#include <unwind.h>
+
+#include "shim.h"
+
+enum { PAGE = 4096, STACK_NEEDED = 256 << 10, BORROWED_STACK = 8 << 20, GUARD = 64 << 10, SPARE_STACKS = 8 };
+
+#ifdef __x86_64__ /* the fenv calls also save the x87 unit, which Python leaves alone, and cost ten times more */
+typedef unsigned FloatMode;
+static void enter_float_mode(FloatMode *saved) {
+    *saved = __builtin_ia32_stmxcsr();
+    if ((*saved & ~0x3fu) != 0x1f80) __builtin_ia32_ldmxcsr(0x1f80);
+}
+static void leave_float_mode(const FloatMode *saved) {
+    if (__builtin_ia32_stmxcsr() != *saved) __builtin_ia32_ldmxcsr(*saved);
+}
+#else
+typedef fenv_t FloatMode;
+static void enter_float_mode(FloatMode *saved) { fegetenv(saved), fesetenv(FE_DFL_ENV); }
+static void leave_float_mode(const FloatMode *saved) { fesetenv(saved); }
+#endif
+
+typedef struct { uintptr_t low, high; } Stack;
+static __thread Stack thread_stack;
+
+static Stack own_stack(void) {
+    if (!thread_stack.high) {
+        pthread_attr_t attributes;
+        void *low = NULL;
+        size_t size = 1;
+        int saved = errno;
+        if (!pthread_getattr_np(pthread_self(), &attributes)) {
+            pthread_attr_getstack(&attributes, &low, &size);
+            pthread_attr_destroy(&attributes);
+        }
+        thread_stack = (Stack){(uintptr_t)low, (uintptr_t)low + size};
+        errno = saved;
+    }
+    return thread_stack;
+}
+
+/* The kernel copies the signal set in before it rejects `how`, so this changes nothing and cannot crash. */
+static int page_is_readable(uintptr_t address) {
+    int saved = errno;
+    int readable = syscall(SYS_rt_sigprocmask, -1, address & ~(uintptr_t)7, NULL, 8) == 0 || errno != EFAULT;
+    errno = saved;
+    return readable;
+}
+
+int vkgate_readable(uintptr_t address, uint64_t size) {
+    uintptr_t here = (uintptr_t)__builtin_frame_address(0), end = address + size;
+    Stack stack = own_stack();
+    if (!size) return 1;
+    if (address < PAGE || end < address) return 0;
+    if (stack.low <= here && here <= address && end <= stack.high) return 1;
+    if (size > PAGE && !page_is_readable(end - 1)) return 0;
+    for (; address < end; address = (address | (PAGE - 1)) + 1)
+        if (!page_is_readable(address)) return 0;
+    return 1;
+}
+
+typedef struct { void *first, **addresses; int depth; } Walk;
+
+static _Unwind_Reason_Code note_frame(struct _Unwind_Context *context, void *state) {
+    Walk *walk = state;
+    void *address = (void *)_Unwind_GetIP(context);
+    if (address && (walk->depth || address == walk->first)) walk->addresses[walk->depth++] = address;
+    return walk->depth < VKGATE_MAX_FRAMES ? _URC_NO_REASON : _URC_END_OF_STACK;
+}
+
+int vkgate_backtrace(const VkgateFrame *frame, void **addresses) {
+    Walk walk = {frame->caller, addresses, 0};
+    if (frame->trace) {
+        memcpy(addresses, frame->trace, frame->trace_depth * sizeof *addresses);
+        return frame->trace_depth;
+    }
+    if (!frame->caller) return 0;
+    _Unwind_Backtrace(note_frame, &walk);
+    addresses[0] = frame->caller;
+    return walk.depth ? walk.depth : 1;
+}
+
+/* Kept at the top of a borrowed stack, as the caller's own may have no room for it. */
+typedef struct {
+    ucontext_t host, guest;
+    VkgateTask task;
+    VkgateFrame *frame;
+    void *trace[VKGATE_MAX_FRAMES];
+} Loan;
+static __thread Loan *starting;
+static void *volatile spare_stacks[SPARE_STACKS];
+
+static void run_loan(void) { starting->task(starting->frame); }
+
+static char *borrow_stack(void) {
+    for (int i = 0; i < SPARE_STACKS; i++) {
+        void *spare = spare_stacks[i];
+        if (spare && vkgate_swap(&spare_stacks[i], spare, NULL)) return spare;
+    }
+    char *stack = mmap(NULL, BORROWED_STACK, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
+    if (stack == MAP_FAILED) return NULL;
+    mprotect(stack, GUARD, PROT_NONE);
+    return stack;
+}
+
+static void return_stack(char *stack) {
+    for (int i = 0; i < SPARE_STACKS; i++)
+        if (vkgate_swap(&spare_stacks[i], NULL, stack)) return;
+    munmap(stack, BORROWED_STACK);
+}
+
+/* For small threads and for fibers, whose bounds are unknown. */
+static void run_on_borrowed_stack(VkgateTask task, VkgateFrame *frame) {
+    char *volatile stack = borrow_stack();
+    if (!stack) {
+        task(frame);
+        return;
+    }
+    Loan *loan = starting = (Loan *)(stack + BORROWED_STACK) - 1;
+    loan->task = task;
+    loan->frame = frame;
+    frame->trace_depth = vkgate_backtrace(frame, loan->trace);
+    frame->trace = loan->trace;
+    getcontext(&loan->guest);
+    loan->guest.uc_stack = (stack_t){.ss_sp = stack + GUARD, .ss_size = (char *)loan - stack - GUARD};
+    loan->guest.uc_link = &loan->host;
+    makecontext(&loan->guest, run_loan, 0);
+    swapcontext(&loan->host, &loan->guest);
+    frame->trace = NULL;
+    return_stack(stack);
+}
+
+void vkgate_run_as_guest(VkgateTask task, VkgateFrame *frame) {
+    int saved_errno = errno, cancel_state;
+    uintptr_t here = (uintptr_t)__builtin_frame_address(0);
+    Stack stack = own_stack();
+    FloatMode mode;
+    enter_float_mode(&mode);
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    if (stack.low + STACK_NEEDED <= here && here < stack.high) task(frame);
+    else run_on_borrowed_stack(task, frame);
+    pthread_setcancelstate(cancel_state, NULL);
+    leave_float_mode(&mode);
+    errno = saved_errno;
+}
+
+/* A fork waits for the start to end: a child could neither finish a half-made Python nor make another. */
+static pthread_mutex_t start_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+static void lock_start(void) { pthread_mutex_lock(&start_lock); }
+static void unlock_start(void) { pthread_mutex_unlock(&start_lock); }
+static void reset_start_lock(void) { start_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; }
+
+void vkgate_once(void (*function)(void)) {
+    static int done;
+    lock_start();
+    if (!done) {
+        done = 1;
+        function();
+    }
+    unlock_start();
+}
+
+int vkgate_swap(void *volatile *place, void *expected, void *desired) {
+    return __sync_bool_compare_and_swap(place, expected, desired);
+}
+
+int vkgate_read_config(char *buffer, size_t size) {
+    Dl_info self;
+    const char *slash = dladdr((void *)vkgate_read_config, &self) ? strrchr(self.dli_fname, '/') : NULL;
+    if (!slash) return 0;
+    snprintf(buffer, size, "%.*s/layer.conf", (int)(slash - self.dli_fname), self.dli_fname);
+    int fd = open(buffer, O_RDONLY | O_CLOEXEC);
+    memset(buffer, 0, size);
+    if (fd < 0) return 0;
+    ssize_t length = read(fd, buffer, size);
+    close(fd);
+    return length > 0;
+}
+
+int vkgate_exists(const char *path) { return access(path, R_OK) == 0; }
+
+void *vkgate_load(const char *path, int shared, char *reason, size_t size) {
+    if (shared && dlsym(RTLD_DEFAULT, "QX_IsInitialized")) {
+        snprintf(reason, size, "another copy of vkgate is already running in this process");
+        return NULL;
+    }
+    void *library = dlopen(path, RTLD_NOW | (shared ? RTLD_GLOBAL : RTLD_LOCAL));
+    const char *error = dlerror(); /* also clears what the dlsym above left */
+    if (!library) snprintf(reason, size, "cannot load %s: %s", shared ? "libpython" : "a library", error);
+    return library;
+}
+
+VkgateFunction vkgate_symbol(void *library, const char *name) { return (VkgateFunction)dlsym(library, name); }
+
+int vkgate_variable(const char *name, char *value, size_t size) {
+    const char *found = secure_getenv(name);
+    return found && *found && (size_t)snprintf(value, size, "%s", found) < size;
+}
+
+/* A closed pipe or a file size limit must not kill the host. */
+static int write_quietly(int fd, const char *text) {
+    sigset_t fatal, before;
+    sigemptyset(&fatal), sigaddset(&fatal, SIGPIPE), sigaddset(&fatal, SIGXFSZ);
+    pthread_sigmask(SIG_BLOCK, &fatal, &before);
+    ssize_t written = write(fd, text, strlen(text));
+    if (written < 0 && (errno == EPIPE || errno == EFBIG)) sigtimedwait(&fatal, NULL, &(struct timespec){0, 0});
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return written == (ssize_t)strlen(text);
+}
+
+int vkgate_append(const char *path, const char *text) {
+    int fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0666);
+    if (fd < 0) return 0;
+    int written = write_quietly(fd, text);
+    close(fd);
+    return written;
+}
+
+void vkgate_say(const char *text) { write_quietly(STDERR_FILENO, text); }
+long vkgate_pid(void) { return getpid(); }
+
+static void at_exit(int status, void *unused) {
+    VkgateFrame frame = {.slot = -1};
+    (void)status, (void)unused;
+    vkgate_cross(&frame, VKGATE_EXIT);
+}
+
+__attribute__((constructor)) static void on_load(void) { pthread_atfork(lock_start, unlock_start, reset_start_lock); }
+
+/* Registered this late, it runs after every handler and destructor of the host's that might close a handle. */
+__attribute__((destructor)) static void on_unload(void) { on_exit(at_exit, NULL); }

@@ -1,0 +1,50 @@
+/* The shim's parts: dispatch.c, start.c, one host_*.c and the generated hooks. */
+#pragma once
+#include "crossing.h"
+
+#define VKGATE_VALIDATION_FAILED (-1000011001)
+
+typedef VkgateFunction (*VkgateGetProcAddr)(uintptr_t handle, const char *name);
+
+typedef struct VkgateTable {
+    struct VkgateTable *older;
+    void *volatile taken;
+    volatile uintptr_t handle, key;
+    int is_device, external_sync;
+    VkgateGetProcAddr get;
+    VkgateFunction destroy, create_device;
+    VkgateFunction next[1]; /* one for each hook */
+} VkgateTable;
+
+typedef struct {
+    const char *name;
+    VkgateFunction function;
+    int on_device, only_with_external_sync;
+} VkgateHook;
+
+/* Generated. */
+extern const VkgateHook vkgate_hooks[];
+extern const int vkgate_hook_count;
+
+/* dispatch.c */
+VkgateTable *vkgate_find(uintptr_t handle, int is_device);
+VkgateFunction vkgate_next(void *table, const char *name);
+
+/* start.c */
+void vkgate_start(void);
+int vkgate_cross(VkgateFrame *frame, int entry);
+
+/* host_*.c. Text is UTF-8 on Windows, and whatever the file system holds elsewhere. */
+int vkgate_readable(uintptr_t address, uint64_t size);
+int vkgate_backtrace(const VkgateFrame *frame, void **addresses);
+void vkgate_run_as_guest(VkgateTask task, VkgateFrame *frame);
+void vkgate_once(void (*function)(void));
+int vkgate_swap(void *volatile *place, void *expected, void *desired);
+int vkgate_read_config(char *buffer, size_t size);
+int vkgate_exists(const char *path);
+void *vkgate_load(const char *path, int shared, char *reason, size_t size);
+VkgateFunction vkgate_symbol(void *library, const char *name);
+int vkgate_variable(const char *name, char *value, size_t size);
+int vkgate_append(const char *path, const char *text);
+void vkgate_say(const char *text);
+long vkgate_pid(void);

@@ -1,0 +1,6 @@
+/* The headers behind system_linux.cdef. */
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <link.h>
+#include <signal.h>
+#include <sys/vfs.h>

@@ -1,0 +1,3 @@
+from vkgate.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,106 @@
+"""The `vkgate` command."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Callable, Sequence
+
+from vkgate import LAYER_NAME, __version__
+from vkgate.deploy import SetupError, environment, install
+from vkgate.deploy.stage import stage
+from vkgate.gate import commands as gate_commands
+from vkgate.text import printable
+
+NOT_VALIDATED = 3
+
+
+def _env(arguments: argparse.Namespace) -> int:
+    for name, value in environment.layer_environment(stage(), os.environ).items():
+        print(environment.SHELLS[arguments.shell](name, value))
+    return 0
+
+
+def _install(arguments: argparse.Namespace) -> int:
+    print(f"Installed {printable(str(install.install()))}")
+    print(f"Set VK_INSTANCE_LAYERS={LAYER_NAME} to use it. Install again after upgrading vkgate or Python.")
+    return 0
+
+
+def _uninstall(arguments: argparse.Namespace) -> int:
+    removed = install.uninstall()
+    print(f"Removed {printable(str(removed))}" if removed else "The layer was not installed.")
+    return 0
+
+
+def _rules(arguments: argparse.Namespace) -> int:
+    from vkgate.explain import list_rules
+
+    return list_rules(arguments.form)
+
+
+def _explain(arguments: argparse.Namespace) -> int:
+    from vkgate.explain import explain
+
+    return explain(arguments.id)
+
+
+def _doctor(arguments: argparse.Namespace) -> int:
+    from vkgate.doctor import doctor
+
+    return doctor()
+
+
+def _demo(arguments: argparse.Namespace) -> int:
+    from vkgate.demo.show import demo
+
+    return demo()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vkgate",
+        description="Validates how Vulkan programs share memory, semaphores and fences.",
+        epilog="exit status: 0 passed, 1 violations, 2 bad usage, 3 not validated, 4 the program failed",
+    )
+    parser.add_argument("--version", action="version", version=f"vkgate {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    gate_commands.register(commands)
+
+    def add(name: str, handler: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        command.set_defaults(handler=handler)
+        return command
+
+    add("env", _env, "print the variables that turn the layer on").add_argument(
+        "--shell", choices=environment.SHELLS, default="powershell" if sys.platform == "win32" else "sh"
+    )
+    add("install", _install, "register the layer for this user")
+    add("uninstall", _uninstall, "undo `install`")
+    forms = add("rules", _rules, "list every rule and its status").add_mutually_exclusive_group()
+    for form in ("json", "markdown"):
+        forms.add_argument(f"--{form}", dest="form", action="store_const", const=form, help=f"print {form}")
+    add("explain", _explain, "describe a rule").add_argument("id", help="an id, or its number, such as 00671")
+    add("doctor", _doctor, "check the set-up, and name the fix for what is wrong")
+    add("demo", _demo, "catch the bugs of a bundled program on a real driver")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = _parser().parse_args(argv)
+    try:
+        status: int = arguments.handler(arguments)
+        sys.stdout.flush()
+    except SetupError as error:
+        print(f"vkgate: {printable(str(error))}", file=sys.stderr)
+        return NOT_VALIDATED
+    except BrokenPipeError:  # as in `vkgate rules | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + 13
+    except KeyboardInterrupt:
+        return 128 + 2
+    return status

@@ -1,0 +1,125 @@
+"""Where things are on Linux, and how the loader is told of a layer there."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import fcntl
+import os
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from vkgate.deploy import SetupError
+
+LIBRARY_SUFFIX = MODULE_SUFFIX = ".so"
+SHIM_NAME = "libVkLayer_vkgate.so"
+LOADER = "libvulkan.so.1"
+LOADER_ADVICE = "install the Vulkan loader (Debian and Ubuntu: apt install libvulkan1)"
+DRIVER_ADVICE = "install a Vulkan driver (with no GPU, lavapipe: apt install mesa-vulkan-drivers)"
+KHRONOS_ADVICE = "apt install vulkan-validationlayers, or install the Vulkan SDK"
+LAYER_FOLDER = "vulkan/explicit_layer.d"
+_FIRST_WITH_ADD_LAYER_PATH = (1, 3, 207)
+_DATA_DIRS = "/usr/local/share:/usr/share"
+
+
+def _xdg(variable: str, default: str, environment: Mapping[str, str] = os.environ) -> Path:
+    return Path(environment.get(variable) or os.path.expanduser(default))
+
+
+def data_home() -> Path:
+    return _xdg("XDG_DATA_HOME", "~/.local/share")
+
+
+def cache_home() -> Path:
+    return _xdg("XDG_CACHE_HOME", "~/.cache")
+
+
+def user_id() -> str:
+    return str(os.geteuid())
+
+
+def is_private(folder: Path) -> bool:
+    status = folder.lstat()
+    return status.st_uid == os.geteuid() and status.st_mode & 0o170077 == 0o040000
+
+
+def find_libpython() -> Path:
+    version = sysconfig.get_config_var("LDVERSION")
+    folders = [Path(sysconfig.get_config_var("LIBDIR") or "."), Path(sys.base_prefix, "lib")]
+    folders.append(folders[0] / (sysconfig.get_config_var("MULTIARCH") or ""))
+    for folder in folders:
+        for name in (f"libpython{version}.so.1.0", f"libpython{version}.so"):
+            if (folder / name).is_file():
+                return folder / name
+    raise SetupError(
+        f"libpython{version}.so is not in {folders[0]}; install it (Debian and Ubuntu: apt install "
+        f"libpython{version}), or install vkgate in a Python built with --enable-shared"
+    )
+
+
+def private_name(libpython: Path) -> str:
+    return libpython.name.replace("libpython", "libvkgate")
+
+
+def standard_library() -> list[str]:
+    return [sysconfig.get_path("stdlib"), f"{sysconfig.get_path('stdlib')}/lib-dynload"]
+
+
+def loader_version() -> tuple[int, int, int] | None:
+    try:
+        loader, packed = ctypes.CDLL(LOADER), ctypes.c_uint32()
+        loader.vkEnumerateInstanceVersion(ctypes.byref(packed))
+    except (OSError, AttributeError):
+        return None
+    return packed.value >> 22 & 0x7F, packed.value >> 12 & 0x3FF, packed.value & 0xFFF
+
+
+def search_variables(staged: Path, base: Mapping[str, str]) -> dict[str, list[str]]:
+    """What to put at the front of which variables, for the loader to find a staged layer."""
+    if base.get("VK_LAYER_PATH"):  # with this set, the loader looks nowhere else
+        return {"VK_LAYER_PATH": [str(staged / LAYER_FOLDER)]}
+    if (loader_version() or _FIRST_WITH_ADD_LAYER_PATH) < _FIRST_WITH_ADD_LAYER_PATH:
+        return {"XDG_DATA_DIRS": [str(staged), *([] if base.get("XDG_DATA_DIRS") else _DATA_DIRS.split(":"))]}
+    return {"VK_ADD_LAYER_PATH": [str(staged / LAYER_FOLDER)]}
+
+
+def layer_manifests(base: Mapping[str, str]) -> list[Path]:
+    """The manifests of the explicit layers that the loader will see."""
+    places = [Path(place) for place in base.get("VK_LAYER_PATH", "").split(":") if place]
+    if not places:
+        places = [Path(place) for place in base.get("VK_ADD_LAYER_PATH", "").split(":") if place]
+        roots = [_xdg("XDG_CONFIG_HOME", "~/.config", base), _xdg("XDG_DATA_HOME", "~/.local/share", base)]
+        shared = f"{base.get('XDG_CONFIG_DIRS') or '/etc/xdg'}:/etc:{base.get('XDG_DATA_DIRS') or _DATA_DIRS}"
+        places += [Path(root, LAYER_FOLDER) for root in (*roots, *shared.split(":"))]
+    return [
+        file for place in places for file in ([place] if place.is_file() else sorted(place.glob("*.json")))
+    ]
+
+
+def installed_manifest(name: str) -> Path:
+    return data_home() / LAYER_FOLDER / name
+
+
+def register(manifest: Path) -> None:
+    """The loader reads every manifest in the folder, so there is nothing more to do."""
+
+
+def unregister(manifest: Path) -> None:
+    """As `register`."""
+
+
+@contextlib.contextmanager
+def visible_to_loader(manifest: Path) -> Iterator[None]:
+    """For the length of a run. Here the variables are enough."""
+    yield
+
+
+def try_lock(fd: int) -> bool:
+    """A lock that ends with its process, however that ends."""
+    try:
+        fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Where calls enter Python: hooks, implicit checks, settings and the delivery of reports."""

@@ -1,0 +1,93 @@
+"""Reads the Python frames of a host that is itself Python, of any version from 3.9, through its C API."""
+
+from __future__ import annotations
+
+from vkgate.native import ffi, text
+from vkgate.system import process
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+MAX_FRAMES = 16
+_OBJECT_TO_OBJECT = "uintptr_t(*)(uintptr_t)"
+_SIGNATURES = {
+    "Py_IsInitialized": "int(*)(void)",
+    "PyGILState_Check": "int(*)(void)",
+    "PyGILState_GetThisThreadState": "uintptr_t(*)(void)",
+    "PyGILState_Ensure": "int(*)(void)",
+    "PyGILState_Release": "void(*)(int)",
+    "PyThreadState_GetInterpreter": _OBJECT_TO_OBJECT,
+    "PyInterpreterState_ThreadHead": _OBJECT_TO_OBJECT,
+    "PyThreadState_Next": _OBJECT_TO_OBJECT,
+    "PyThreadState_GetFrame": _OBJECT_TO_OBJECT,
+    "PyFrame_GetBack": _OBJECT_TO_OBJECT,
+    "PyFrame_GetCode": _OBJECT_TO_OBJECT,
+    "PyFrame_GetLineNumber": "int(*)(uintptr_t)",
+    "PyObject_GetAttrString": "uintptr_t(*)(uintptr_t, char *)",
+    "PyUnicode_AsUTF8": _OBJECT_TO_OBJECT,
+    "PyErr_Occurred": "uintptr_t(*)(void)",
+    "PyErr_Clear": "void(*)(void)",
+    "Py_DecRef": "void(*)(uintptr_t)",
+}
+
+
+def _find_api() -> dict[str, Any]:
+    """Looked up once: a Python that the host loads after the layer gives native frames only."""
+    api = {}
+    for name, signature in _SIGNATURES.items():
+        if not (address := process.host_python_symbol(name)):
+            return {}
+        api[name] = ffi.cast(signature, address)
+    return api
+
+
+_api = _find_api()
+
+
+def frames(may_wait: bool) -> tuple[tuple[str, int, str], ...]:
+    """This thread's frames as (file, line, function), innermost first.
+
+    Taking the host's interpreter lock could deadlock a program that holds a lock of its own around the
+    Vulkan call. So unless `may_wait`, it is taken only if this thread has it or there is no other thread.
+    """
+    if not _api or not _api["Py_IsInitialized"]() or not (thread := _api["PyGILState_GetThisThreadState"]()):
+        return ()
+    if not (may_wait or _is_alone(thread) or _api["PyGILState_Check"]()):
+        return ()
+    state = _api["PyGILState_Ensure"]()
+    try:
+        return () if _api["PyErr_Occurred"]() else _walk(thread)
+    finally:
+        _api["PyGILState_Release"](state)
+
+
+def _is_alone(thread: int) -> bool:
+    newest = _api["PyInterpreterState_ThreadHead"](_api["PyThreadState_GetInterpreter"](thread))
+    return bool(newest == thread and not _api["PyThreadState_Next"](thread))
+
+
+def _walk(thread: int) -> tuple[tuple[str, int, str], ...]:
+    found: list[tuple[str, int, str]] = []
+    release = _api["Py_DecRef"]
+    frame = _api["PyThreadState_GetFrame"](thread)
+    while frame and len(found) < MAX_FRAMES:
+        code = _api["PyFrame_GetCode"](frame)
+        line = _api["PyFrame_GetLineNumber"](frame)
+        found.append((_attribute(code, b"co_filename"), line, _attribute(code, b"co_name")))
+        outer = _api["PyFrame_GetBack"](frame)
+        release(code)
+        release(frame)
+        frame = outer
+    release(frame)
+    return tuple(found)
+
+
+def _attribute(code: int, name: bytes) -> str:
+    value = _api["PyObject_GetAttrString"](code, name)
+    encoded = _api["PyUnicode_AsUTF8"](value) if value else 0
+    if not encoded:
+        _api["PyErr_Clear"]()
+    result = text(encoded) or "?"
+    _api["Py_DecRef"](value)
+    return result

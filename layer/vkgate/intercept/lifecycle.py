@@ -1,0 +1,142 @@
+"""The births and deaths of instances, devices and the process."""
+
+from __future__ import annotations
+
+from vkgate.generated import vk
+from vkgate.intercept import faults, setting_sources
+from vkgate.intercept.call import AFTER, NO_CHAIN, InstanceCall
+from vkgate.intercept.chains import addresses_of, links
+from vkgate.intercept.hook import entry, hooks, owners, pending
+from vkgate.intercept.messengers import Messenger, ReportCallback
+from vkgate.intercept.reports import report_finding
+from vkgate.log.writer import log_at, logs
+from vkgate.native import address_of, array, load, text, view
+from vkgate.rules import limits
+from vkgate.sharing.transport import transports
+from vkgate.state.device import Device
+from vkgate.state.instance import Instance
+from vkgate.system import process
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+class _CreateInstance(InstanceCall):
+    __slots__ = ()
+    command = "vkCreateInstance"
+
+
+def _names(address: int, count: int) -> frozenset[str]:
+    return frozenset(text(name) or "" for name in array("uintptr_t", address, count) or ())
+
+
+def _instance_creating(frame: Any, table: int) -> None:
+    info = view(vk.VkInstanceCreateInfo, frame.args[0])
+    settings, complaints = setting_sources.gather(info)
+    version = view(vk.VkApplicationInfo, info.pApplicationInfo).apiVersion if info.pApplicationInfo else 0
+    extensions = _names(info.ppEnabledExtensionNames, info.enabledExtensionCount)
+    instance = owners[table] = Instance(table, version, extensions, settings, log_at(settings.log))
+    instance.log.start()
+    for address in addresses_of(vk.VkDebugUtilsMessengerCreateInfoEXT, info.pNext):
+        instance.chained_listeners.append(Messenger(view(vk.VkDebugUtilsMessengerCreateInfoEXT, address)))
+    for address in addresses_of(vk.VkDebugReportCallbackCreateInfoEXT, info.pNext):
+        instance.chained_listeners.append(
+            ReportCallback(view(vk.VkDebugReportCallbackCreateInfoEXT, address))
+        )
+    call = _CreateInstance()
+    call.frame, call.instance, call.verdict, call.chain = address_of(frame), instance, 0, NO_CHAIN
+    if complaints:
+        report_finding(call, limits.bad_setting, complaints)
+    if plugins := process.variable("VKGATE_PLUGINS"):
+        load("vkgate.intercept.plugins").load_all(plugins)
+    if process.variable("VKGATE_KHRONOS"):
+        instance.neighbour = neighbour = load("vkgate.intercept.neighbour").Neighbour(instance)
+        frame.args[0] = neighbour.listening_copy_of(info)
+
+
+def _instance_created(frame: Any, table: int) -> None:
+    instance = owners[table]
+    if frame.result != vk.VK_SUCCESS:
+        _instance_gone(owners.pop(table), 0, 0)
+        return
+    instance.handle = frame.output
+    instance.log.instances += 1
+    if instance.neighbour is not None and not instance.neighbour.listen():
+        faults.fault("the Khronos layer's messages cannot be heard: it is not loaded below vkgate")
+
+
+def _instance_destroying(frame: Any, table: int) -> int:
+    instance = owners.pop(table)
+    if instance.neighbour is not None:
+        instance.neighbour.stop_listening()
+    pending[address_of(frame)] = _instance_gone, instance
+    return AFTER
+
+
+def _instance_gone(instance: Instance, result: int, output: int) -> None:
+    instance.created_listeners.clear()
+    instance.chained_listeners.clear()
+    if instance.neighbour is not None:
+        instance.neighbour.forget()
+        instance.neighbour = None
+
+
+def _device_created(frame: Any, table: int) -> int:
+    info = view(vk.VkDeviceCreateInfo, frame.args[0])
+    instance: Instance = owners[frame.args[2]]
+    extensions = _names(info.ppEnabledExtensionNames, info.enabledExtensionCount)
+    physical = instance.physical_device(frame.args[1])
+    device = owners[table] = Device(table, frame.output, physical, extensions, info, dict(links(info.pNext)))
+    instance.log.devices += 1
+    return device.shares_sync
+
+
+def _device_destroying(frame: Any, table: int) -> None:
+    device = owners.pop(table)
+    for transport in transports:
+        transport.device_destroyed(device)
+
+
+def _neighbour_message(frame: Any, table: int) -> None:
+    load("vkgate.intercept.neighbour").on_message(frame)
+
+
+def _exit(frame: Any, table: int) -> None:
+    # The application's callbacks, and what they use, may be gone by now.
+    for owner in list(owners.values()):
+        if isinstance(owner, Instance):
+            owner.created_listeners.clear()
+            owner.chained_listeners.clear()
+    for transport in transports:
+        transport.process_exits()
+    calls = sum(hook.calls for call_class, hook in hooks.items() if call_class.parameters)
+    for log in list(logs.values()):
+        log.summarise(calls)
+
+
+# By the entries of layer/native/crossing.h.
+_EVENTS: dict[int, Callable[[Any, int], int | None]] = {
+    -2: _instance_creating,
+    -3: _instance_created,
+    -4: _instance_destroying,
+    -5: _device_created,
+    -6: _device_destroying,
+    -7: _neighbour_message,
+    -8: _exit,
+}
+
+
+@entry
+def on_event(frame: Any) -> int:
+    return int(_EVENTS[frame.entry](frame, address_of(frame.table)) or 0)
+
+
+def _begin_child() -> None:
+    pending.clear()
+    for hook in hooks.values():
+        hook.calls = 0
+
+
+process.after_fork(_begin_child)

@@ -1,0 +1,129 @@
+"""For `--khronos`: listens to the Khronos layer below, and takes its messages into the log."""
+
+from __future__ import annotations
+
+from _thread import get_ident
+
+from vkgate.generated import vk
+from vkgate.intercept import reports
+from vkgate.intercept.call import Call
+from vkgate.intercept.stacks import site_of
+from vkgate.native import address_of, array, ffi, lib, new, text, view
+from vkgate.rules.base import Rule
+from vkgate.state.record import Record
+from vkgate.wording import name_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from vkgate.state.instance import Instance
+
+_DEBUG_UTILS = b"VK_EXT_debug_utils"
+_ERROR = vk.VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT
+_WARNING = vk.VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT
+_QUOTATION = "The Vulkan spec states:"
+_neighbours: dict[int, Neighbour] = {}
+
+
+class Neighbour:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._echoes: dict[int, tuple[int, int, set[str]]] = {}  # thread -> frame, its caller, ids
+        self._messenger = ffi.new("uint64_t *")
+        self._listener = self._messenger_info()
+        _neighbours[id(self)] = self
+
+    def _messenger_info(self) -> vk.VkDebugUtilsMessengerCreateInfoEXT:
+        return new(
+            vk.VkDebugUtilsMessengerCreateInfoEXT,
+            messageSeverity=_ERROR | _WARNING,
+            messageType=vk.VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
+            pfnUserCallback=lib.vkgate_neighbour_callback(),
+            pUserData=id(self),
+        )
+
+    def listening_copy_of(self, info: vk.VkInstanceCreateInfo) -> int:
+        """The create info with debug utils on, and a messenger for the instance's creation and destruction."""
+        names = array("uintptr_t", info.ppEnabledExtensionNames, info.enabledExtensionCount) or []
+        name = ffi.new("char[]", _DEBUG_UTILS)
+        if _DEBUG_UTILS.decode() not in self._instance.extensions:
+            names.append(address_of(name))
+        extensions = ffi.new("uintptr_t[]", names)
+        copy = ffi.new("VkInstanceCreateInfo *", ffi.cast("VkInstanceCreateInfo *", info)[0])
+        self._listener.pNext, copy.pNext = info.pNext, address_of(self._listener)
+        copy.enabledExtensionCount, copy.ppEnabledExtensionNames = len(names), address_of(extensions)
+        self._kept = name, extensions, copy
+        return address_of(copy)
+
+    def listen(self) -> bool:
+        """Whether the Khronos layer is really there: the loader goes on without a layer that fails to load."""
+        instance = self._instance
+        create = instance.function("vkCreateDebugUtilsMessengerEXT")
+        if create is None or create(instance.handle, self._messenger_info(), ffi.NULL, self._messenger):
+            return False
+        return bool(lib.vkgate_next(instance.table, b"vkCreateValidationCacheEXT"))
+
+    def stop_listening(self) -> None:
+        if self._messenger[0]:
+            destroy = self._instance.function("vkDestroyDebugUtilsMessengerEXT")
+            destroy(self._instance.handle, self._messenger[0], ffi.NULL)
+
+    def forget(self) -> None:
+        del _neighbours[id(self)]
+
+    def expect_echo(self, call: Call, vuid: str) -> None:
+        """The Khronos layer is about to see the call that vkgate has just reported."""
+        caller = address_of(ffi.cast("VkgateFrame *", call.frame).caller)
+        frame, earlier_caller, ids = self._echoes.get(get_ident(), (0, 0, set()))
+        if (frame, earlier_caller) != (call.frame, caller):
+            ids = set()
+        self._echoes[get_ident()] = call.frame, caller, ids | {vuid}
+
+    def _is_echo(self, frame: int, vuid: str) -> bool:
+        _, caller, ids = self._echoes.get(get_ident(), (0, 0, set()))
+        if vuid not in ids:
+            return False
+        addresses = ffi.new("uintptr_t[]", lib.VKGATE_MAX_FRAMES)
+        return caller in ffi.unpack(addresses, lib.vkgate_backtrace(frame, addresses))
+
+    def hear(self, frame: int, severity: int, data: vk.VkDebugUtilsMessengerCallbackDataEXT) -> None:
+        vuid, instance = text(data.pMessageIdName) or "KHRONOS-unnamed", self._instance
+        if (
+            vuid in instance.settings.message_id_filter
+            or vuid == "Loader Message"
+            or self._is_echo(frame, vuid)
+        ):
+            return
+        rule = Rule(vuid, "error" if severity & _ERROR else "warning")
+        site = site_of(frame, may_wait=rule.severity == "error")
+        if reports.admits(instance, rule, site):
+            function, message = _split((text(data.pMessage) or "").partition(_QUOTATION)[0])
+            objects = array(vk.VkDebugUtilsObjectNameInfoEXT, data.pObjects, data.objectCount) or []
+            violation = reports.Violation(rule, function, "", message, [_record(item) for item in objects])
+            violation.extra["source"] = "khronos"
+            reports.write(instance, violation, site)
+
+
+def _split(message: str) -> tuple[str, str]:
+    """The command that a message starts with, after the preamble of older versions, and the rest."""
+    head, mark, rest = message.partition("(): ")
+    function = head.rpartition(" ")[2]
+    known = mark and function.startswith("vk")
+    return (function, " ".join(rest.split())) if known else ("", " ".join(message.split()))
+
+
+def _record(item: vk.VkDebugUtilsObjectNameInfoEXT) -> Record:
+    record = Record()
+    words = name_of("VkObjectType", item.objectType).removeprefix("VK_OBJECT_TYPE_").split("_")
+    record.type_name = "Vk" + "".join(
+        word if word in ("KHR", "EXT", "NV") else word.title() for word in words
+    )
+    record.handle, record.name = item.objectHandle, text(item.pObjectName)
+    return record
+
+
+def on_message(frame: Any) -> None:
+    if neighbour := _neighbours.get(frame.args[3]):
+        data = view(vk.VkDebugUtilsMessengerCallbackDataEXT, frame.args[2])
+        neighbour.hear(address_of(frame), frame.args[0], data)

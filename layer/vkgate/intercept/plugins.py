@@ -1,0 +1,58 @@
+"""Loads a team's own rules into the layer."""
+
+from __future__ import annotations
+
+import _imp
+import os
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+from vkgate.intercept import faults
+from vkgate.intercept.start import config
+from vkgate.native import load
+from vkgate.system import process
+from vkgate.text import decode
+
+_loaded: set[str] = set()
+_create_extension = _imp.create_dynamic
+
+
+def load_all(paths: str) -> None:
+    _imp.acquire_lock()  # another thread's instance must not run ahead of the rules
+    try:
+        if not _loaded:
+            process.import_signal_module()
+            _imp.create_dynamic = _create_private_extension
+            sys.path += [entry[1:] for entry in config if entry[0] == "S"]
+        for path in filter(None, paths.split(os.pathsep)):
+            if path not in _loaded:
+                _loaded.add(path)
+                _load(path)
+    finally:
+        _imp.release_lock()
+
+
+def _load(path: str) -> None:
+    module = ModuleType(f"vkgate_plugin_{len(_loaded)}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    sys.path.append(os.path.dirname(os.path.abspath(path)))
+    try:
+        with open(path, "rb") as file:
+            source = decode(file.read())
+        exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
+    except BaseException as error:
+        faults.fault(f"the plugin {path} did not load: {faults.describe(error)}")
+
+
+def _create_private_extension(spec: ModuleSpec, file: object = None) -> ModuleType:
+    """A compiled module must be renamed like the interpreter before it can bind to it."""
+    if spec.origin is None:
+        return _create_extension(spec)
+    copy = load("vkgate.private.extensions").private_extension(spec.origin, _folder())
+    return _create_extension(ModuleSpec(spec.name, spec.loader, origin=copy))
+
+
+def _folder() -> str:
+    return os.path.dirname(next(entry[1:] for entry in config if entry[0] == "B"))

@@ -1,0 +1,112 @@
+"""Delivers a violation to the log, stderr and the application's callbacks, and applies the action."""
+
+from __future__ import annotations
+
+from _thread import get_native_id
+
+from vkgate import spec_url
+from vkgate.intercept import messengers
+from vkgate.intercept.call import SKIP, Call
+from vkgate.intercept.locations import function_of, location_of, objects_of
+from vkgate.intercept.stacks import Site, site_of
+from vkgate.log.encode import members
+from vkgate.rules.base import Problem, Rule, findings
+from vkgate.system import files, process
+from vkgate.text import printable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from vkgate.state.instance import Instance
+    from vkgate.state.record import Record
+
+
+class Violation:
+    """A problem, with the place in the program that it concerns."""
+
+    def __init__(self, rule: Rule, function: str, location: str, message: str, objects: list[Record]) -> None:
+        self.rule = rule
+        self.function = function
+        self.location = location
+        self.message = message
+        self.objects = objects
+        self.extra: dict[str, object] = {}
+
+    def __str__(self) -> str:
+        text = " ".join(part for part in (f"{self.function}():", self.location, self.message) if part)
+        return text if text.endswith(".") else f"{text}."
+
+
+def admits(instance: Instance, rule: Rule, site: Site, count: int = 1) -> bool:
+    """Counts a violation, and says whether it is still within the limit for its id and site."""
+    tally = instance.log.repeats.setdefault((rule.id, site.number), [0, 0])
+    tally[0] += count
+    limit = instance.settings.duplicate_message_limit
+    if limit and tally[1] >= limit:
+        return False
+    tally[1] += 1
+    return True
+
+
+def write(instance: Instance, violation: Violation, site: Site) -> None:
+    rule, url = violation.rule, spec_url(violation.rule.id)
+    record: dict[str, object] = {
+        "id": rule.id,
+        "severity": rule.severity,
+        "function": violation.function,
+        "location": violation.location,
+        "message": violation.message,
+        "objects": [record.as_json() for record in violation.objects],
+        "spec_url": url,
+        "tid": get_native_id(),
+        "site": site.number,
+        "stack": site.json,
+    }
+    instance.log.write("violation", members(record | violation.extra))
+    lines = [f"vkgate: {rule.severity}: {rule.id}", f"  {violation}"]
+    lines += [f"  objects: {', '.join(map(str, violation.objects))}"] if violation.objects else []
+    lines += [f"  {url}"] if url else []
+    files.say("\n".join(map(printable, lines)))
+
+
+def _interrupt(instance: Instance, rule: Rule) -> None:
+    if rule.severity == "error" and instance.settings.action == "abort":
+        process.abort()
+    if rule.severity == "error" and instance.settings.action == "break":
+        process.break_into_debugger()
+
+
+def report(call: Call, rule: Rule, problem: Problem, only_messengers: bool = False) -> None:
+    """A problem of the call in progress, which may be skipped for it."""
+    instance, is_error = call.instance, rule.severity == "error"
+    if rule.id in instance.settings.message_id_filter:
+        return
+    site = site_of(call.frame, may_wait=is_error)
+    if only_messengers or admits(instance, rule, site):
+        where = location_of(call, rule, problem.field)
+        violation = Violation(rule, function_of(call), where, problem.text, objects_of(call))
+        if (operation := getattr(call, "operation", None)) and operation.payload:
+            violation.extra["payload"] = f"{operation.payload:016x}"
+        if not only_messengers:
+            write(instance, violation, site)
+        # Remembered, so that a program that skips a bad call still skips it once the limit is reached.
+        (site.refused.add if messengers.notify(instance, violation) else site.refused.discard)(rule.id)
+        _interrupt(instance, rule)
+    if instance.neighbour is not None:
+        instance.neighbour.expect_echo(call, rule.id)
+    if rule.id in site.refused or (is_error and instance.settings.action == "skip"):
+        call.verdict |= SKIP
+
+
+def report_finding(call: Call, describe: Callable[..., Problem], *arguments: object) -> None:
+    report(call, findings[describe], describe(*arguments))
+
+
+def report_past(instance: Instance, violation: Violation, site: Site, count: int = 1) -> None:
+    """A finding about an earlier call. It skips nothing."""
+    rule = violation.rule
+    if rule.id not in instance.settings.message_id_filter and admits(instance, rule, site, count):
+        write(instance, violation, site)
+        messengers.notify(instance, violation)
+        _interrupt(instance, rule)

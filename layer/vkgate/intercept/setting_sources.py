@@ -1,0 +1,84 @@
+"""Gathers an instance's settings. A variable beats vk_layer_settings.txt, which beats VK_EXT_layer_settings."""
+
+from __future__ import annotations
+
+from vkgate import LAYER_NAME
+from vkgate.generated import vk
+from vkgate.intercept.chains import addresses_of
+from vkgate.native import array, text, view
+from vkgate.settings import SETTINGS, Settings, variable
+from vkgate.system import files, process
+from vkgate.text import decode
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    Given = Iterator[tuple[str, str, str]]  # source, name, value
+
+_FILE_NAME = "vk_layer_settings.txt"
+_PREFIX = "vkgate_interop."
+_MAX_FILE_SIZE = 1 << 20
+_VALUE_TYPES = {
+    vk.VK_LAYER_SETTING_TYPE_BOOL32_EXT: "uint32_t",
+    vk.VK_LAYER_SETTING_TYPE_INT32_EXT: "int32_t",
+    vk.VK_LAYER_SETTING_TYPE_INT64_EXT: "int64_t",
+    vk.VK_LAYER_SETTING_TYPE_UINT32_EXT: "uint32_t",
+    vk.VK_LAYER_SETTING_TYPE_UINT64_EXT: "uint64_t",
+    vk.VK_LAYER_SETTING_TYPE_FLOAT32_EXT: "float",
+    vk.VK_LAYER_SETTING_TYPE_FLOAT64_EXT: "double",
+    vk.VK_LAYER_SETTING_TYPE_STRING_EXT: "uintptr_t",
+}
+
+
+def gather(create_info: vk.VkInstanceCreateInfo) -> tuple[Settings, list[str]]:
+    """The settings, and a complaint for each value that had to be left out."""
+    settings = Settings()
+    complaints: list[str] = []
+    for source, name, value in (*_from_chain(create_info.pNext), *_from_file(complaints), *_from_variables()):
+        try:
+            settings.set(name, value)
+        except ValueError as error:
+            complaints.append(f"{source}: {error}")
+    return settings, complaints
+
+
+def _from_variables() -> Given:
+    for name in SETTINGS:
+        if value := process.variable(variable(name)):
+            yield variable(name), name, value
+
+
+def _from_file(complaints: list[str]) -> Given:
+    given = process.variable("VK_LAYER_SETTINGS_PATH")
+    for path in [f"{given}/{_FILE_NAME}", given] if given else files.settings_files():
+        try:
+            with open(path, "rb", buffering=0) as file:
+                data = file.read(_MAX_FILE_SIZE + 1)
+        except OSError:
+            continue
+        if len(data) > _MAX_FILE_SIZE:
+            complaints.append(f"{path}: the file is over 1 MiB, so it is not read")
+            return
+        for number, line in enumerate(decode(data, "replace").split("\n"), 1):
+            key, _, value = (part.strip() for part in line.partition("="))
+            if key.lower().startswith(_PREFIX):
+                value = value.replace("\t#", " #").partition(" #")[0].strip().strip('"')
+                if "\ufffd" in value:
+                    complaints.append(f"{path}:{number}: the value is not UTF-8; save the file as UTF-8")
+                else:
+                    yield f"{path}:{number}", key.lower().removeprefix(_PREFIX), value
+        return
+
+
+def _from_chain(first: int) -> Given:
+    for address in addresses_of(vk.VkLayerSettingsCreateInfoEXT, first):
+        info = view(vk.VkLayerSettingsCreateInfoEXT, address)
+        for setting in array(vk.VkLayerSettingEXT, info.pSettings, info.settingCount) or ():
+            if text(setting.pLayerName) == LAYER_NAME:
+                values = (
+                    array(_VALUE_TYPES.get(setting.type, "char"), setting.pValues, setting.valueCount) or []
+                )
+                if setting.type == vk.VK_LAYER_SETTING_TYPE_STRING_EXT:
+                    values = [text(value) or "" for value in values]
+                yield "VK_EXT_layer_settings", text(setting.pSettingName) or "", ",".join(map(str, values))

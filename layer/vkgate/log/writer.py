@@ -1,0 +1,136 @@
+"""Appends records to the log, and makes sure that a log with records missing cannot pass the gate."""
+
+from __future__ import annotations
+
+import _thread
+import sys
+from time import time
+
+from vkgate import __version__
+from vkgate.log.encode import members
+from vkgate.system import files, process
+from vkgate.text import printable
+
+SCHEMA = 1
+PROGRAM = process.program()
+PROCESS_NAME = PROGRAM.replace("\\", "/").rpartition("/")[2]
+
+
+def _line(kind: str, body: str) -> bytes:
+    return (
+        f'{{"schema":{SCHEMA},"type":"{kind}","time":{time():.6f},"pid":{process.pid()},{body}}}\n'.encode()
+    )
+
+
+class Log:
+    """One log file, as this process sees it. Without a path it only counts."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.instances = 0
+        self.devices = 0
+        self._file = files.AppendFile(path) if path else None
+        self._run = process.variable("VKGATE_RUN")
+        self.begin_process()
+
+    def begin_process(self) -> None:
+        self.repeats: dict[tuple[str, int], list[int]] = {}  # (id, site) -> [seen, logged]
+        self._start = b""
+        self._starting = _thread.allocate_lock()
+
+    def start(self) -> None:
+        with self._starting:
+            if not self._start:
+                python = "{}.{}.{}".format(*sys.version_info)
+                fields = {
+                    "version": __version__,
+                    "program": PROGRAM,
+                    "process": PROCESS_NAME,
+                    "python": python,
+                }
+                self._append(line := _line("start", members({**fields})))
+                self._start = line
+
+    def write(self, kind: str, body: str) -> None:
+        if self._file is not None:
+            if not self._start:
+                self.start()
+            self._append(_line(kind, body))
+
+    def fault(self, message: str) -> None:
+        if self._file is None:
+            self._leave_marker(message)
+        self.write("fault", members({"message": message}))
+
+    def summarise(self, calls: int) -> None:
+        if self._start or calls:
+            repeats = [
+                {"id": vuid, "site": site, "count": seen, "logged": logged}
+                for (vuid, site), (seen, logged) in list(self.repeats.items())
+            ]
+            counts = {
+                "instances": self.instances,
+                "devices": self.devices,
+                "calls": calls,
+                "repeats": repeats,
+            }
+            self.write("summary", members(counts))
+
+    def close(self) -> None:
+        """Gives the descriptor back. A later record opens the file again."""
+        if self._file is not None:
+            try:
+                self._file.close()
+            except OSError:
+                pass
+
+    def _append(self, line: bytes) -> None:
+        if (file := self._file) is not None:
+            try:
+                file.append(line)
+            except OSError as error:
+                self._lose(file, error)
+
+    def _lose(self, file: files.AppendFile, error: OSError) -> None:
+        if self._file is None:
+            return
+        self._file = None
+        message = f"cannot write the log {self.path}: {error.strerror}"
+        files.say(f"vkgate: fault: {printable(message)}")
+        if self._leave_marker(message) or not self._start:
+            return
+        try:
+            notice = _line("fault", '"message":"the log could not be written to its end"')[:-1]
+            if len(notice) < len(self._start):
+                file.replace(self._start, notice.ljust(len(self._start) - 1) + b"\n")
+        except OSError:
+            pass
+
+    def _leave_marker(self, message: str) -> bool:
+        """Tells `vkgate run`. Even on a full disk an empty file can usually be made."""
+        if not self._run:
+            return False
+        marker = files.AppendFile(f"{self._run}/fault-{process.pid()}")
+        try:
+            marker.append(message.encode("utf-8", "backslashreplace") + b"\n")
+            marker.close()
+        except OSError:
+            return False
+        return True
+
+
+logs: dict[str, Log] = {}
+
+
+def log_at(path: str) -> Log:
+    path = files.absolute(path) if path else ""
+    return logs.get(path) or logs.setdefault(path, Log(path))
+
+
+def _begin_child() -> None:
+    for log in logs.values():
+        log.instances = log.devices = 0
+        log.begin_process()
+
+
+process.after_fork(_begin_child)

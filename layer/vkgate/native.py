@@ -1,0 +1,86 @@
+"""The application's memory and the bridge's C functions. Importable only inside the layer."""
+
+from __future__ import annotations
+
+import _imp
+import sys
+
+import _vkgate_bridge  # type: ignore[import-not-found]
+
+from vkgate.generated.vk import STRUCTURE_TYPES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeVar
+
+    T = TypeVar("T")
+
+ffi: Any = _vkgate_bridge.ffi
+lib: Any = _vkgate_bridge.lib
+readable: Callable[[int, int], int] = lib.vkgate_readable
+sizeof: Callable[[str], int] = ffi.sizeof
+
+MAX_ELEMENTS = 65536  # of an array that the layer reads
+MAX_TEXT = 4096  # characters of a string
+_PAGE = 4096
+_UINTPTR = ffi.typeof("uintptr_t")
+
+
+def view(struct: type[T], address: int) -> T:
+    """The struct at an address that is known to be readable."""
+    result: T = ffi.cast(f"{struct} *", address)
+    return result
+
+
+def new(struct: type[T], **members: object) -> T:
+    """A zeroed struct with its sType set. It lives as long as the returned object."""
+    if stype := STRUCTURE_TYPES.get(f"{struct}"):
+        members["sType"] = stype
+    result: T = ffi.new(f"{struct} *", members)
+    return result
+
+
+def address_of(pointer: object) -> int:
+    return int(ffi.cast(_UINTPTR, pointer))
+
+
+def link(*structs: Any) -> None:
+    """Chains each struct to the one before it. The caller keeps them alive."""
+    for index in range(1, len(structs)):
+        structs[index - 1].pNext = address_of(structs[index])
+
+
+def array(ctype: object, address: int, count: int) -> list[Any] | None:
+    """The elements of an array, or None if they cannot be read."""
+    if not count:
+        return []
+    if count > MAX_ELEMENTS or not readable(address, count * sizeof(f"{ctype}")):
+        return None
+    elements: list[Any] = ffi.unpack(ffi.cast(f"{ctype} *", address), count)
+    return elements
+
+
+def text(address: int, wide: bool = False) -> str | None:
+    """A UTF-8 or UTF-16 string, cut at MAX_TEXT, or None if it cannot be read to its end."""
+    unit, ctype = (2, "char16_t *") if wide else (1, "char *")
+    pieces, length = [], 0
+    while length < MAX_TEXT:
+        count = max(1, (_PAGE - address % _PAGE) // unit)
+        if not readable(address, count * unit):
+            return None
+        pieces.append(piece := ffi.string(ffi.cast(ctype, address), count))
+        if (len(piece.encode("utf-16-le", "surrogatepass")) // 2 if wide else len(piece)) < count:
+            break
+        address, length = address + count * unit, length + count
+    return ("".join(pieces) if wide else b"".join(pieces).decode("utf-8", "backslashreplace"))[:MAX_TEXT]
+
+
+def load(module: str) -> Any:
+    """Imports a module that is off the start path. A fork waits for this lock, so no child sees half of it."""
+    _imp.acquire_lock()
+    try:
+        __import__(module)
+    finally:
+        _imp.release_lock()
+    return sys.modules[module]

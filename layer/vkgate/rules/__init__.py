@@ -1,0 +1,1 @@
+"""The explicit rules, one module a topic."""

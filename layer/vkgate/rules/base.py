@@ -1,0 +1,129 @@
+"""How a rule is declared. The layer's own rules and plugins use the same decorator."""
+
+from __future__ import annotations
+
+from vkgate.intercept.call import Call
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeVar
+
+    Check = Callable[[Any], "Problem | None"]
+    Guard = Callable[[Any], object]
+    C = TypeVar("C", bound=Check)
+    F = TypeVar("F", bound=Callable[..., "Problem"])
+
+
+class Problem:
+    """What is wrong with `field` ("size", or "VkSomeStruct.size"), in words that follow the field's path."""
+
+    __slots__ = ("field", "text")
+
+    def __init__(self, field: str, text: str) -> None:
+        self.field = field
+        self.text = text
+
+
+class Rule:
+    __slots__ = ("id", "severity", "struct")
+
+    def __init__(self, vuid: str, severity: str, struct: str = "") -> None:
+        self.id = vuid
+        self.severity = severity
+        self.struct = struct
+
+
+class RuleSet:
+    """The rules of one call class, grouped so that a call runs only those that can concern it."""
+
+    __slots__ = ("always", "by_struct", "guarded", "rules")
+
+    def __init__(self) -> None:
+        self.always: list[Check] = []
+        self.guarded: list[tuple[Guard, list[Check]]] = []
+        self.by_struct: dict[object, list[Check]] = {}
+        self.rules: dict[Check, Rule] = {}
+
+    def add(self, check: Check, declared: Rule, when: object) -> None:
+        self.rules[check] = declared
+        if when is None:
+            self.always.append(check)
+        elif not callable(when):
+            self.by_struct.setdefault(when, []).append(check)
+        elif (group := dict(self.guarded).get(when)) is not None:
+            group.append(check)
+        else:
+            self.guarded.append((when, [check]))
+
+    def remove(self, function: object) -> None:
+        """Replaces the lists, since other threads may be going through them."""
+        self.always = [check for check in self.always if check is not function]
+        self.by_struct = {k: [c for c in group if c is not function] for k, group in self.by_struct.items()}
+        self.guarded = [
+            (guard, [check for check in group if check is not function])
+            for guard, group in self.guarded
+            if guard is not function
+        ]
+
+
+_rule_sets: dict[type[Call], RuleSet] = {}
+findings: dict[object, Rule] = {}
+
+
+def rules_of(call_class: type[Call]) -> RuleSet:
+    return _rule_sets.get(call_class) or _rule_sets.setdefault(call_class, RuleSet())
+
+
+def call_classes(function: Any) -> tuple[type[Call], ...]:
+    """The call classes in the annotation of a function's first parameter."""
+    code = function.__code__
+    annotation = function.__annotations__.get(code.co_varnames[0]) if code.co_argcount else None
+    if isinstance(annotation, str):
+        annotation = eval(annotation, function.__globals__)
+    classes: tuple[type[Call], ...] = getattr(annotation, "__args__", (annotation,))
+    for found in classes:
+        if not (isinstance(found, type) and issubclass(found, Call) and found.command):
+            raise TypeError(f"annotate the parameter of {function.__name__} with a call, like AllocateMemory")
+    return classes
+
+
+def _id_for(call_class: type[Call], ids: tuple[str, ...]) -> str:
+    if len(ids) == 1:
+        return ids[0]
+    for owner in (call_class.info_type, call_class.command):
+        for vuid in ids:
+            if f"-{owner}-" in vuid:
+                return vuid
+    raise TypeError(f"none of {ids} is about {call_class.command}")
+
+
+def rule(*ids: str, when: object = None, severity: str = "error", partial: str = "") -> Callable[[C], C]:
+    """Runs the function before each call that its parameter's annotation names.
+
+    ids: one id, or one for each of the calls, each naming its command or info struct.
+    when: a struct that the call's chain must hold, or a function of the call that must be true.
+    partial: which part of the rule is checked, if not all of it. The catalogue shows it.
+    """
+    if not ids or not all(isinstance(vuid, str) and vuid for vuid in ids):
+        raise TypeError('a rule needs an id, as in @rule("TEAM-dedicated-exports")')
+    if severity not in ("error", "warning"):
+        raise ValueError(f'severity is {severity!r}; use "error" or "warning"')
+
+    def register(check: C) -> C:
+        for call_class in call_classes(check):
+            declared = Rule(_id_for(call_class, ids), severity, when if isinstance(when, str) else "")
+            rules_of(call_class).add(check, declared, when)
+        return check
+
+    return register
+
+
+def finding(vuid: str, severity: str = "error") -> Callable[[F], F]:
+    """Declares an id that the layer reports outside a rule. The function words the problem."""
+
+    def register(describe: F) -> F:
+        findings[describe] = Rule(vuid, severity)
+        return describe
+
+    return register

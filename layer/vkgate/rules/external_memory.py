@@ -1,0 +1,235 @@
+"""Importing and exporting memory by handle: whether the handle can be what it is said to be."""
+
+from vkgate.generated import calls, vk
+from vkgate.generated.calls import AllocateMemory
+from vkgate.native import readable
+from vkgate.rules import handles
+from vkgate.rules.base import Problem, rule
+from vkgate.rules.ownership import imports
+from vkgate.sharing import win32
+from vkgate.sharing.transport import Import
+from vkgate.state.capabilities import handle_memory_types
+from vkgate.system import descriptors
+from vkgate.wording import indices, memory_types, name_of
+
+FD, WIN32, WIN32_NV = (
+    vk.VkImportMemoryFdInfoKHR,
+    vk.VkImportMemoryWin32HandleInfoKHR,
+    vk.VkImportMemoryWin32HandleInfoNV,
+)
+ZIRCON, METAL = vk.VkImportMemoryZirconHandleInfoFUCHSIA, vk.VkImportMemoryMetalHandleInfoEXT
+_ZIRCON_VMO = vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_ZIRCON_VMO_BIT_FUCHSIA
+
+
+def import_by(call: AllocateMemory, struct: object) -> Import | None:
+    source = call.created.source
+    return source if source is not None and source.struct == struct else None
+
+
+def unsuitable_type(
+    call: AllocateMemory, struct: object, extension: str, command: str, answer: object
+) -> Problem | None:
+    """Asks the driver which memory types the imported handle allows."""
+    source, index = import_by(call, struct), call.created.type_index
+    if (
+        source is None
+        or source.defect
+        or source.spent
+        or source.facts
+        or extension not in call.device.extensions
+    ):
+        return None
+    allowed = handle_memory_types(call.device, command, answer, source.handle_type, source.handle)
+    if allowed is None or allowed >> index & 1:
+        return None
+    text = f"is {index}, but the memory types that {command} gives for this handle are {indices(allowed)}"
+    return Problem("memoryTypeIndex", f"{text}; pick one that both it and the resource allow")
+
+
+@rule("VUID-VkMemoryAllocateInfo-None-06657", when=imports)
+def one_import_at_most(call: AllocateMemory) -> Problem | None:
+    """An allocation imports one payload at most."""
+    if len(structs := call.created.import_structs) > 1:
+        return Problem("pNext", f"imports through {' and '.join(structs)}; keep one")
+    return None
+
+
+@rule(
+    "VUID-VkImportMemoryFdInfoKHR-handleType-00670",
+    when=FD,
+    partial="Closed descriptors, kinds of file that are never memory, and exports of another type.",
+)
+def fd_is_memory(call: AllocateMemory) -> Problem | None:
+    """The descriptor is open, and of the stated handle type."""
+    source = import_by(call, FD)
+    return (
+        handles.bad_descriptor(source) if source and source.short_type in ("OPAQUE_FD", "DMA_BUF") else None
+    )
+
+
+@rule("VUID-VkMemoryAllocateInfo-memoryTypeIndex-00648", when=FD)
+def dma_buf_has_a_suitable_type(call: AllocateMemory) -> Problem | None:
+    """A dma-buf from outside Vulkan gets a memory type that vkGetMemoryFdPropertiesKHR gives for it."""
+    if call.chained(FD).handleType != vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT:
+        return None
+    command, answer = "vkGetMemoryFdPropertiesKHR", vk.VkMemoryFdPropertiesKHR
+    return unsuitable_type(call, FD, "VK_EXT_external_memory_dma_buf", command, answer)
+
+
+@rule(
+    "VUID-vkGetMemoryFdPropertiesKHR-fd-00673",
+    partial="Closed descriptors, and kinds of file that are never memory.",
+)
+def queried_fd_is_memory(call: calls.GetMemoryFdPropertiesKHR) -> Problem | None:
+    """The descriptor is open, and is memory."""
+    if defect := descriptors.defect(call.fd, memory=True):
+        return Problem("fd", f"is {call.fd}, which is {defect}; pass an open memory descriptor")
+    return None
+
+
+@rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-01441", when=WIN32)
+def handle_or_name(call: AllocateMemory) -> Problem | None:
+    """Memory is imported by handle or by name, not by both."""
+    return handles.handle_and_name(call.chained(WIN32).handle, call.chained(WIN32).name)
+
+
+@rule(
+    "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-00661",
+    when=WIN32,
+    partial="NULL, exports of another type, and on Windows closed handles and objects that are never memory.",
+)
+def handle_is_memory(call: AllocateMemory) -> Problem | None:
+    """The handle is open, and of the stated handle type."""
+    source = import_by(call, WIN32)
+    return handles.bad_win32_handle(source) if source else None
+
+
+@rule(
+    "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-01440",
+    when=WIN32,
+    partial="Missing names, and names that were exported as another type.",
+)
+def name_is_memory(call: AllocateMemory) -> Problem | None:
+    """Without a handle, the name is that of memory of the stated handle type."""
+    source = import_by(call, WIN32)
+    return handles.bad_win32_name(source) if source else None
+
+
+@rule(
+    "VUID-VkMemoryAllocateInfo-memoryTypeIndex-00645", when=WIN32, partial="Imports by handle, not by name."
+)
+def direct3d_handle_has_a_suitable_type(call: AllocateMemory) -> Problem | None:
+    """A Direct3D handle gets a memory type that vkGetMemoryWin32HandlePropertiesKHR gives for it."""
+    source = import_by(call, WIN32)
+    if source is None or not source.short_type.startswith("D3D") or handles.null_win32_handle(source.handle):
+        return None
+    command, answer = "vkGetMemoryWin32HandlePropertiesKHR", vk.VkMemoryWin32HandlePropertiesKHR
+    return unsuitable_type(call, WIN32, "VK_KHR_external_memory_win32", command, answer)
+
+
+@rule(
+    "VUID-vkGetMemoryWin32HandlePropertiesKHR-handle-00665",
+    partial="NULL, and on Windows closed handles and objects that are never memory.",
+)
+def queried_handle_is_memory(call: calls.GetMemoryWin32HandlePropertiesKHR) -> Problem | None:
+    """The handle is open, and is memory."""
+    transport = win32.transport_for(memory_types(call.handleType))
+    if defect := handles.null_win32_handle(call.handle) or transport.defect(call.handle, "memory"):
+        return Problem("handle", f"is {defect}; pass an open memory handle")
+    return None
+
+
+@rule("VUID-VkImportMemoryWin32HandleInfoNV-handleType-01327", when=WIN32_NV)
+def nv_import_has_one_type(call: AllocateMemory) -> Problem | None:
+    """An NV import states one handle type."""
+    if (types := call.chained(WIN32_NV).handleType).bit_count() > 1:
+        return Problem(
+            "handleType", f"is {name_of('VkExternalMemoryHandleTypeFlagBitsNV', types)}; keep one bit"
+        )
+    return None
+
+
+@rule(
+    "VUID-VkImportMemoryWin32HandleInfoNV-handle-01328",
+    when=WIN32_NV,
+    partial="NULL, exports of another type, and on Windows closed handles and objects that are never memory.",
+)
+def nv_handle_is_memory(call: AllocateMemory) -> Problem | None:
+    """The handle is open, and of the stated handle type."""
+    source = import_by(call, WIN32_NV)
+    return handles.bad_win32_handle(source) if source and source.handle_type.bit_count() == 1 else None
+
+
+@rule("VUID-VkExportMemoryWin32HandleInfoKHR-pAttributes-parameter", when=vk.VkExportMemoryWin32HandleInfoKHR)
+def attributes_have_their_length(call: AllocateMemory) -> Problem | None:
+    """The security attributes state their own size."""
+    info = call.chained(vk.VkExportMemoryWin32HandleInfoKHR)
+    return handles.bad_attributes_length(info) if call.created.export_types else None
+
+
+@rule("VUID-VkExportMemoryWin32HandleInfoNV-pAttributes-parameter", when=vk.VkExportMemoryWin32HandleInfoNV)
+def nv_attributes_have_their_length(call: AllocateMemory) -> Problem | None:
+    """The security attributes state their own size."""
+    info = call.chained(vk.VkExportMemoryWin32HandleInfoNV)
+    return handles.bad_attributes_length(info) if call.created.export_types_nv else None
+
+
+def _invalid_vmo(field: str, handle: int) -> Problem | None:
+    return None if handle else Problem(field, "is ZX_HANDLE_INVALID; pass the handle of a VMO")
+
+
+@rule(
+    "VUID-VkImportMemoryZirconHandleInfoFUCHSIA-handle-04772", when=ZIRCON, partial="Only ZX_HANDLE_INVALID."
+)
+def zircon_handle_is_a_vmo(call: AllocateMemory) -> Problem | None:
+    """The handle is a VMO's."""
+    source = import_by(call, ZIRCON)
+    return _invalid_vmo("handle", source.handle) if source else None
+
+
+@rule("VUID-vkGetMemoryZirconHandlePropertiesFUCHSIA-zirconHandle-04774", partial="Only ZX_HANDLE_INVALID.")
+def queried_zircon_handle_is_a_vmo(call: calls.GetMemoryZirconHandlePropertiesFUCHSIA) -> Problem | None:
+    """The handle is a VMO's."""
+    return _invalid_vmo("zirconHandle", call.zirconHandle)
+
+
+@rule("VUID-VkMemoryAllocateInfo-allocationSize-07902", when=ZIRCON)
+def zircon_import_has_a_size(call: AllocateMemory) -> Problem | None:
+    """A VMO is imported with a size."""
+    if call.chained(ZIRCON).handleType == _ZIRCON_VMO and not call.created.size:
+        return Problem("allocationSize", "is 0; give the number of the VMO's bytes to import")
+    return None
+
+
+@rule("VUID-VkMemoryAllocateInfo-None-04749", when=ZIRCON)
+def zircon_import_has_a_suitable_type(call: AllocateMemory) -> Problem | None:
+    """A VMO gets a memory type that vkGetMemoryZirconHandlePropertiesFUCHSIA gives for it."""
+    info = call.chained(ZIRCON)
+    if info.handleType != _ZIRCON_VMO or not info.handle:
+        return None
+    command, answer = "vkGetMemoryZirconHandlePropertiesFUCHSIA", vk.VkMemoryZirconHandlePropertiesFUCHSIA
+    return unsuitable_type(call, ZIRCON, "VK_FUCHSIA_external_memory", command, answer)
+
+
+@rule("VUID-VkImportMemoryMetalHandleInfoEXT-handleType-10411", when=METAL, partial="Only NULL.")
+def metal_handle_is_given(call: AllocateMemory) -> Problem | None:
+    """The handle is a Metal object of the stated type."""
+    if (source := import_by(call, METAL)) and not source.handle:
+        return Problem("handle", f"is NULL; pass an object of type {source.type_name}")
+    return None
+
+
+@rule("VUID-vkGetMemoryMetalHandlePropertiesEXT-handle-10416", partial="Only pointers that cannot be read.")
+def queried_metal_handle_is_an_object(call: calls.GetMemoryMetalHandlePropertiesEXT) -> Problem | None:
+    """The handle is a Metal object."""
+    if not readable(call.pHandle, 1):
+        return Problem("pHandle", f"is {call.pHandle:#x}, where nothing is mapped; pass a Metal object")
+    return None
+
+
+@rule("VUID-VkMemoryGetMetalHandleInfoEXT-memory-10413")
+def metal_export_was_declared(call: calls.GetMemoryMetalHandleEXT) -> Problem | None:
+    """The memory was allocated to be exported."""
+    if not call.memory.export_types:
+        return Problem("memory", "is not exportable; allocate it with a VkExportMemoryAllocateInfo")
+    return None

@@ -1,0 +1,52 @@
+"""The words for the rules that vkxml/families.yaml generates."""
+
+from vkgate.rules.base import Problem
+from vkgate.wording import any_of, bits, name_of
+
+
+def not_one_of(field: str, enum: str, value: int, allowed: tuple[int, ...]) -> Problem:
+    return Problem(
+        field, f"is {name_of(enum, value)}, which does not belong here; use {any_of(enum, allowed)}"
+    )
+
+
+def opaque_query(field: str, enum: str, value: int) -> Problem:
+    text = "an opaque handle has no properties to ask for; take the memory type from its exporter"
+    return Problem(field, f"is {name_of(enum, value)}, but {text}")
+
+
+def undeclared(field: str, enum: str, value: int, declared: int, subject: str, struct: str) -> Problem:
+    made = f"exportable only as {name_of(enum, declared)}" if declared else "not exportable"
+    advice = f"add it to {struct}::handleTypes when you create the {subject}"
+    return Problem(field, f"is {name_of(enum, value)}, but the {subject} is {made}; {advice}")
+
+
+def ignored(struct: str, provider: str, enum: str, mask: int) -> Problem:
+    advice = (
+        f"chain one with {any_of(enum, bits(mask))}, or, if an import was meant, correct this struct's sType"
+    )
+    return Problem(struct, f"has no effect without a {provider}; {advice}")
+
+
+def lacks_bit(struct: str, provider: str, enum: str, types: int, mask: int, formerly: int) -> Problem:
+    text = f"is chained, but {provider}::handleTypes is {name_of(enum, types)}"
+    text += f"; add {any_of(enum, bits(mask))}, or remove the struct"
+    if types & formerly:
+        text += (
+            f". The 2019 specification allowed it with {name_of(enum, types & formerly)}; today's does not"
+        )
+    return Problem(struct, text)
+
+
+def exported_again(field: str, enum: str, value: int, subject: str) -> Problem:
+    advice = "keep the first handle, and call DuplicateHandle for more"
+    return Problem(field, f"is {name_of(enum, value)}, which this {subject} has already exported; {advice}")
+
+
+def cannot_be_named(enum: str, value: int, allowed: tuple[int, ...]) -> Problem:
+    advice = f"set it to NULL and pass a handle, or use {any_of(enum, allowed)}"
+    return Problem("name", f"is set, but handles of type {name_of(enum, value)} have no names; {advice}")
+
+
+def both_chained(struct: str, other: str) -> Problem:
+    return Problem(struct, f"is in the same chain as {other}; remove one of them")

@@ -1,0 +1,114 @@
+"""Tests of an imported handle that memory, semaphores and fences have in common."""
+
+from vkgate.generated import vk
+from vkgate.intercept.call import DeviceCall
+from vkgate.native import readable, sizeof, view
+from vkgate.rules.base import Problem
+from vkgate.sharing.facts import Facts
+from vkgate.sharing.transport import Import
+from vkgate.system import descriptors
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_INVALID_HANDLE_VALUE = (1 << 8 * sizeof("uintptr_t")) - 1
+_SECURITY_ATTRIBUTES: "Any" = "VkgateSecurityAttributes"
+
+
+def field_of(operation: Import) -> str:
+    """The member by which the payload is given."""
+    if operation.short_type.endswith(("_FD", "DMA_BUF")):
+        return "fd"
+    return "name" if operation.name and not operation.handle else "handle"
+
+
+def opaque_origin(operation: Import, *types: str) -> Facts | None:
+    """The export, if the import is of one of these types and agrees with it on what the handle is."""
+    facts = operation.facts
+    if facts is not None and operation.short_type in types and not wrong_kind(operation, ""):
+        return facts
+    return None
+
+
+def wrong_kind(operation: Import, field: str) -> Problem | None:
+    facts, wanted = operation.facts, operation.short_type
+    if facts is None:
+        return None
+    exported = facts.handle_types.split()
+    if wanted in exported and (facts.kind == operation.kind or wanted == "SYNC_FD"):
+        return None
+    if wanted == "DMA_BUF" and descriptors.is_dma_buf(operation.handle):
+        return None  # some drivers' opaque descriptors are dma-bufs
+    theirs = f"{facts} exported it{facts.where} from {facts.kind} as {' and '.join(exported)}"
+    return Problem(
+        field, f"is imported into {operation.kind} as {wanted}; {theirs}. Use the same on both sides"
+    )
+
+
+def bad_descriptor(operation: Import) -> Problem | None:
+    if operation.defect:
+        advice = f"pass an open descriptor of type {operation.type_name}"
+        return Problem("fd", f"is {operation.handle}, which is {operation.defect}; {advice}")
+    return wrong_kind(operation, "fd")
+
+
+def null_win32_handle(handle: int) -> str:
+    return {0: "NULL", _INVALID_HANDLE_VALUE: "INVALID_HANDLE_VALUE"}.get(handle, "")
+
+
+def bad_win32_handle(operation: Import) -> Problem | None:
+    """For an import that gives no name."""
+    if operation.name is not None or operation.stale:
+        return None
+    if defect := null_win32_handle(operation.handle) or operation.defect:
+        return Problem("handle", f"is {defect}; pass a handle of type {operation.type_name}")
+    return wrong_kind(operation, "handle")
+
+
+def bad_win32_name(operation: Import) -> Problem | None:
+    """For an import that gives no handle."""
+    if operation.handle:
+        return None
+    if not operation.name:
+        state = "NULL" if operation.name is None else "empty or unreadable"
+        return Problem("name", f"is {state}, and handle is NULL; give one of them")
+    return wrong_kind(operation, "name")
+
+
+def handle_and_name(handle: int, name: int) -> Problem | None:
+    return Problem("name", "is set, and so is handle; make one of them NULL") if handle and name else None
+
+
+def other_device(call: DeviceCall, facts: Facts | None) -> Problem | None:
+    ours = call.device.physical.uuids()[0]
+    if facts is None or not ours or facts.device_uuid in ("", ours) or len(call.device.group) > 1:
+        return None
+    theirs = f"{facts} exported it{facts.where} from device {facts.device_uuid}"
+    return Problem(
+        field_of(call.operation), f"is imported on device {ours}; {theirs}. Pick the same deviceUUID"
+    )
+
+
+def other_device_or_driver(call: DeviceCall, facts: Facts | None) -> Problem | None:
+    ours = call.device.physical.uuids()[1]
+    if facts is None or not ours or facts.driver_uuid in ("", ours):
+        return other_device(call, facts)
+    theirs = f"{facts} exported it{facts.where} from driver {facts.driver_uuid}"
+    return Problem(
+        field_of(call.operation), f"is imported on driver {ours}; {theirs}. Pick the same driverUUID"
+    )
+
+
+def bad_attributes_length(
+    info: "vk.VkExportMemoryWin32HandleInfoKHR | vk.VkExportMemoryWin32HandleInfoNV "
+    "| vk.VkExportSemaphoreWin32HandleInfoKHR | vk.VkExportFenceWin32HandleInfoKHR",
+) -> Problem | None:
+    """The implicit check has reported attributes that cannot be read."""
+    size = sizeof(_SECURITY_ATTRIBUTES)
+    if info.pAttributes and readable(info.pAttributes, size):
+        if (length := view(_SECURITY_ATTRIBUTES, info.pAttributes).nLength) != size:
+            return Problem(
+                "pAttributes->nLength", f"is {length}; set it to sizeof(SECURITY_ATTRIBUTES), {size}"
+            )
+    return None

@@ -1,0 +1,99 @@
+"""The interface behind which a kind of handle is identified and its ownership followed."""
+
+from __future__ import annotations
+
+from vkgate.state.record import Record
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.intercept.call import DeviceCall
+    from vkgate.intercept.stacks import Site
+    from vkgate.sharing.facts import Facts
+    from vkgate.state.device import Device
+
+
+class Shareable(Record):
+    """Memory, a semaphore or a fence."""
+
+    kind = ""
+    handle_enum = ""
+    exported = 0  # the handle types given out so far
+    was_shared = False  # a transport may have something to do when it goes
+    serial = ""  # tells it from every other exporter, once it has exported
+    win32_attributes: dict[str, object] | None = None  # name, access and inherit, where the program gave them
+
+    def origin(self) -> Import | None:
+        """The import that its payload came from."""
+        raise NotImplementedError
+
+    def describe(self, device: Device, facts: Facts) -> None:
+        """Adds the facts that are particular to this kind of object."""
+        raise NotImplementedError
+
+
+class Transfer:
+    """A handle going out of Vulkan or coming in."""
+
+    payload = 0  # its id, or 0 if unknown
+    facts: Facts | None = None
+    site: Site
+
+    def __init__(
+        self, transport: Transport, kind: str, handle_type: int, type_name: str, handle: int
+    ) -> None:
+        self.transport = transport
+        self.kind = kind
+        self.handle_type = handle_type
+        self.type_name = type_name
+        self.handle = handle
+
+    @property
+    def short_type(self) -> str:
+        """As in "SYNC_FD": the same for memory, semaphores and fences."""
+        return self.type_name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
+
+
+class Export(Transfer):
+    """`facts` describes the exporting object. It is None for an imported payload of unknown origin."""
+
+
+class Import(Transfer):
+    struct = ""  # that defines it, if that is in a chain
+    temporary = False
+    name: str | None = None  # a Win32 object's; empty if it cannot be read
+    defect = ""  # what the handle is, if it cannot be what the program says
+    spent = False  # an earlier import has taken this descriptor
+    stale = False  # a non-NT handle whose objects are all gone
+
+
+class Transport:
+    """As it stands, it serves the handles that cannot be identified: pointers, Metal and Zircon objects."""
+
+    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
+        """Sets `export.payload` and publishes its facts."""
+
+    def identify(self, call: DeviceCall, operation: Import) -> None:
+        """Before the rules: sets what can be known of `payload`, `facts`, `defect` and `spent`."""
+
+    def defect(self, handle: int, kind: str) -> str:
+        """What the handle is, if it cannot be one of memory, or of a semaphore or fence."""
+        return ""
+
+    def importing(self, call: DeviceCall, operation: Import, owner: Shareable | None) -> None:
+        """The import is about to reach the driver. `owner` is None if the layer cannot follow it."""
+
+    def imported(self, call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
+        """The import has ended, or was skipped."""
+
+    def released(self, call: DeviceCall, owner: Shareable) -> None:
+        """The object is about to be destroyed."""
+
+    def device_destroyed(self, device: Device) -> None:
+        """The device is about to be destroyed, with whatever the program left in it."""
+
+    def process_exits(self) -> None:
+        """The time to report leaks."""
+
+
+UNIDENTIFIED = Transport()
+transports: list[Transport] = []  # those that keep state

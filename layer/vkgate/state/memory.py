@@ -1,0 +1,45 @@
+"""A VkDeviceMemory."""
+
+from __future__ import annotations
+
+from vkgate.generated import vk
+from vkgate.sharing.facts import Facts, describe_parameters
+from vkgate.sharing.transport import Shareable
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.sharing.transport import Import
+    from vkgate.state.device import Device
+    from vkgate.state.resources import Resource
+
+
+class Memory(Shareable):
+    type_name, object_type, kind = "VkDeviceMemory", vk.VK_OBJECT_TYPE_DEVICE_MEMORY, "memory"
+    handle_enum = "VkExternalMemoryHandleTypeFlagBits"
+
+    size = 0
+    type_index = 0
+    unusual = False  # it has a chain, or a memory type that takes a feature
+    flags = 0
+    given_mask: int | None = None
+    export_types = 0
+    export_types_nv = 0
+    source: Import | None = None
+    import_structs: tuple[str, ...] = ()  # each chained struct that defines an import
+    size_is_ignored = False  # the payload decides the size, not allocationSize
+    dedicated: Resource | None = None
+    dedicated_nv: Resource | None = None
+
+    def device_mask(self, device: Device) -> int:
+        return (1 << len(device.group)) - 1 if self.given_mask is None else self.given_mask
+
+    def origin(self) -> Import | None:
+        return self.source
+
+    def describe(self, device: Device, facts: Facts) -> None:
+        facts.size = -1 if self.size_is_ignored or self.import_structs else self.size
+        facts.memory_type = self.type_index
+        facts.device_mask = self.device_mask(device)
+        if resource := self.dedicated or self.dedicated_nv:
+            facts.dedicated = resource.kind
+            facts.parameters = describe_parameters(resource.parameters())

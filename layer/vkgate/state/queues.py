@@ -1,0 +1,118 @@
+"""Which submitted work the program can know to be complete.
+
+A batch is *complete* once a wait on the host has shown it. It has *escaped* once its end could be seen
+outside Vulkan, through a shared payload or a present: the program may then know more than the layer does.
+"""
+
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.sharing.transport import Import
+
+_MAX_PENDING_SIGNALS = 256
+
+
+class Payload:
+    """The state of a semaphore or a fence."""
+
+    source: Import | None = None
+    shared = False  # others can signal, wait on and reset it, so nothing below is certain
+    signalled = False  # or has a signal submitted
+    signal: Batch | None = None
+    waiter: Batch | None = None
+    reached = 0  # a timeline's counter is at least this
+    promised = 0  # and will get this far with what has been submitted
+    signals: tuple[tuple[int, Batch], ...] = ()
+
+    def share(self) -> None:
+        self.shared = True
+        self.settle_all()
+
+    def settle_all(self) -> None:
+        for batch in (self.signal, *(batch for _, batch in self.signals)):
+            if batch is not None:
+                batch.settle(seen=False)
+
+    def promise(self, value: int, batch: Batch) -> None:
+        self.promised = max(self.promised, value)
+        if len(self.signals) == _MAX_PENDING_SIGNALS:
+            self.signals[0][1].settle(seen=False)
+        self.signals = (*self.signals[1 - _MAX_PENDING_SIGNALS :], (value, batch))
+
+    def signallers(self, value: int) -> list[Batch]:
+        """The batches that have ended if the counter is at `value`."""
+        batches = [batch for signalled, batch in self.signals if signalled <= value]
+        beyond = [entry for entry in self.signals if entry[0] >= value]
+        if value > self.reached and beyond:
+            batches.append(min(beyond, key=lambda entry: entry[0])[1])
+        return batches
+
+    def arrive_at(self, value: int, seen: bool) -> None:
+        batches = self.signallers(value)
+        if seen:
+            self.reached, self.promised = max(self.reached, value), max(self.promised, value)
+            self.signals = tuple(entry for entry in self.signals if entry[0] > value)
+        for batch in batches:
+            batch.settle(seen)
+
+
+class Queue:
+    def __init__(self) -> None:
+        self.completed = 0
+        self.escaped = 0
+        self.latest: Batch | None = None
+
+
+class Batch:
+    """One submission. `clock` holds, for each queue, the last batch that must end before this one does."""
+
+    __slots__ = ("awaited", "clock", "number", "queue")
+
+    def __init__(self, queue: Queue) -> None:
+        previous = queue.latest
+        self.queue = queue
+        self.number: int = previous.number + 1 if previous else 1
+        self.clock: dict[Queue, int] = {**(previous.clock if previous else {}), queue: self.number}
+        self.awaited: dict[
+            Payload, int
+        ] = {}  # timeline values that nothing had promised when it was waited for
+        for payload, value in list(previous.awaited.items()) if previous else ():
+            self.await_value(payload, value)
+        queue.latest = self
+
+    def follow(self, other: Batch) -> None:
+        for queue, number in list(other.clock.items()):
+            self.clock[queue] = max(self.clock.get(queue, 0), number)
+        for payload, value in list(other.awaited.items()):
+            self.awaited[payload] = max(self.awaited.get(payload, 0), value)
+
+    def await_value(self, payload: Payload, value: int) -> None:
+        for batch in payload.signallers(value):
+            self.follow(batch)
+        if value > payload.promised and not payload.shared:
+            self.awaited[payload] = max(self.awaited.get(payload, 0), value)
+
+    def settle(self, seen: bool) -> None:
+        """Marks it, and all that it waited for, as complete if `seen`, else as escaped."""
+        batches = [self]
+        for batch in batches:  # grows, as a timeline wait may have been submitted before its signal
+            for queue, number in list(batch.clock.items()):
+                queue.escaped = max(queue.escaped, number)
+                if seen:
+                    queue.completed = max(queue.completed, number)
+            for payload, value in list(batch.awaited.items()):
+                batches += [earlier for earlier in payload.signallers(value) if earlier not in batches]
+
+    def unsubmitted_wait(self) -> int | None:
+        """A timeline value that this batch needs, and that nothing has been asked to signal."""
+        for payload, value in list(self.awaited.items()):
+            if value > payload.promised and not payload.shared:
+                return value
+        return None
+
+    def is_pending(self) -> bool:
+        """True only if the program has had no way to learn that the batch is over."""
+        if self.number <= self.queue.completed:
+            return False
+        return self.number > self.queue.escaped or self.unsubmitted_wait() is not None

@@ -1,0 +1,79 @@
+"""Semaphores and fences, and the payloads that they refer to."""
+
+from __future__ import annotations
+
+from vkgate.generated import vk
+from vkgate.sharing.transport import Shareable
+from vkgate.state import capabilities
+from vkgate.state.queues import Batch, Payload, Queue
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.sharing.facts import Facts
+    from vkgate.sharing.transport import Import
+    from vkgate.state.capabilities import Support
+    from vkgate.state.device import Device
+
+_ANY_TYPE = 0xFFFFFFFF
+
+
+class SyncObject(Shareable):
+    sync_fd = 0  # the one handle type that copies a payload, where the others refer to it
+    temporary_flag = ""
+
+    declared_types = 0
+    timeline = False
+    flags = 0
+    temporary: Payload | None = None
+
+    def __init__(self) -> None:
+        self.permanent = Payload()
+        self.uses: dict[Queue, Batch] = {}  # the latest on each queue
+
+    @property
+    def payload(self) -> Payload:
+        return self.temporary or self.permanent
+
+    @property
+    def export_types(self) -> int:
+        """What an imported payload was created with is not this object's to know."""
+        return _ANY_TYPE if self.payload.source else self.declared_types
+
+    def origin(self) -> Import | None:
+        return self.payload.source
+
+    def describe(self, device: Device, facts: Facts) -> None:
+        facts.timeline = int(self.timeline)
+        facts.flags = self.flags
+
+    def support(self, device: Device, handle_type: int) -> Support | None:
+        raise NotImplementedError
+
+
+class Semaphore(SyncObject):
+    type_name, object_type, kind = "VkSemaphore", vk.VK_OBJECT_TYPE_SEMAPHORE, "semaphore"
+    handle_enum = "VkExternalSemaphoreHandleTypeFlagBits"
+    sync_fd = vk.VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT
+    temporary_flag = "VK_SEMAPHORE_IMPORT_TEMPORARY_BIT"
+
+    def support(self, device: Device, handle_type: int) -> Support | None:
+        return capabilities.semaphore_support(device, handle_type, self.timeline)
+
+
+class Fence(SyncObject):
+    type_name, object_type, kind = "VkFence", vk.VK_OBJECT_TYPE_FENCE, "fence"
+    handle_enum = "VkExternalFenceHandleTypeFlagBits"
+    sync_fd = vk.VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT
+    temporary_flag = "VK_FENCE_IMPORT_TEMPORARY_BIT"
+
+    def support(self, device: Device, handle_type: int) -> Support | None:
+        return capabilities.fence_support(device, handle_type)
+
+    def reset(self) -> None:
+        self.temporary = None
+        self.permanent.signalled, self.permanent.signal = False, None
+
+
+def subject_of(call: object) -> Semaphore | Fence | None:
+    """The semaphore or fence that a call is about, if the layer has a record of it."""
+    return getattr(call, "semaphore", None) or getattr(call, "fence", None)

@@ -1,0 +1,1 @@
+"""Linux: the process, its files and its descriptors."""

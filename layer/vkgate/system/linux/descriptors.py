@@ -1,0 +1,117 @@
+"""Gives an open file description an identity that follows dup, fork, exec and SCM_RIGHTS.
+
+The tag is the offset of a one-byte open-file-description lock far beyond any real data. The lock keeps
+nothing alive and vanishes with the description's last reference.
+"""
+
+from __future__ import annotations
+
+import posix
+
+from vkgate.native import address_of, ffi, lib
+from vkgate.system.linux import files, process
+
+TAG_BITS = 61
+_BASE = 1 << 62
+_DMA_BUF_MAGIC = 0x444D4142
+_FILE_TYPE = 0o170000
+_FILE_TYPES = {0o010000: "a pipe", 0o040000: "a directory", 0o060000: "a block device", 0o140000: "a socket"}
+_CHARACTER_DEVICE, _REGULAR_FILE = 0o020000, 0o100000
+_NULL_DEVICE = 0x103
+_COUNTERS = {f"anon_inode:[{name}]": f"an {name}" for name in ("eventfd", "eventpoll")}
+_COUNTERS["anon_inode:[timerfd]"] = "a timerfd"
+_COUNTERS["anon_inode:sync_file"] = "a sync file"
+CLOSED = "not an open descriptor"
+
+# Linux 6.5 lets a description ask for its own locks. The variable makes tests take the older way.
+_asks_kernel = not process.variable("VKGATE_TEST_OLD_KERNEL")
+_fcntl = lib.fcntl
+_FLOCK = ffi.typeof("struct flock *")
+close = posix.close
+
+
+def read_tag(fd: int) -> int:
+    """0 if the description has none, or if that cannot be known."""
+    lock = ffi.new(_FLOCK, (lib.F_UNLCK, _BASE))
+    if _asks_kernel and _fcntl(fd, lib.F_OFD_GETLK, address_of(lock)) == 0:
+        if lock.l_type == lib.F_RDLCK and lock.l_len == 1:
+            return int(lock.l_start) - _BASE
+    elif tag := _tag_in_fdinfo(fd):
+        return tag
+    return _inode_tag(fd)
+
+
+def _tag_in_fdinfo(fd: int) -> int:
+    try:
+        with open(f"/proc/self/fdinfo/{fd}", "rb", buffering=0) as info:
+            lines = info.read().splitlines()
+    except OSError:
+        return 0
+    for line in lines:
+        if line.startswith(b"lock:") and b"OFDLCK" in line:
+            start, end = line.split()[-2:]
+            if start == end and int(start) > _BASE:
+                return int(start) - _BASE
+    return 0
+
+
+def _inode_tag(fd: int) -> int:
+    """A dma-buf has an inode to itself, so it needs no lock. The time tells one boot's from another's."""
+    if not is_dma_buf(fd):
+        return 0
+    try:
+        status = posix.fstat(fd)
+    except OSError:
+        return 0
+    return hash((status.st_ino, status.st_ctime_ns)) % (1 << TAG_BITS)
+
+
+def write_tag(fd: int, tag: int) -> int:
+    """Returns the tag that the description now reads as: 0 if the lock was refused or cannot be read."""
+    lock = ffi.new(_FLOCK, (lib.F_RDLCK, _BASE + tag, 1))
+    return read_tag(fd) if _fcntl(fd, lib.F_OFD_SETLK, address_of(lock)) == 0 else 0
+
+
+def is_dma_buf(fd: int) -> bool:
+    status = ffi.new("struct statfs *")
+    return bool(lib.fstatfs(fd, status) == 0 and status.f_type == _DMA_BUF_MAGIC)
+
+
+def is_open(fd: int) -> bool:
+    return bool(_fcntl(fd, lib.F_GETFD, 0) >= 0)
+
+
+def defect(fd: int, memory: bool) -> str:
+    """What the descriptor is, if no driver could take it for memory, or for a semaphore or fence."""
+    try:
+        status = posix.fstat(fd)
+    except OSError:
+        return "" if is_open(fd) else CLOSED
+    kind = status.st_mode & _FILE_TYPE
+    if kind == _CHARACTER_DEVICE:
+        return "/dev/null" if status.st_rdev == _NULL_DEVICE else "a terminal" if posix.isatty(fd) else ""
+    if not memory:  # emulators use pipes, sockets and eventfds as fences
+        return _FILE_TYPES[kind] if kind == 0o040000 else ""
+    if kind in _FILE_TYPES:
+        return _FILE_TYPES[kind]
+    if kind == _REGULAR_FILE and status.st_size:
+        return ""
+    try:
+        return _COUNTERS.get(posix.readlink(f"/proc/self/fd/{fd}"), "")
+    except OSError:
+        return ""
+
+
+def new_placeholder() -> int:
+    """A descriptor that can be neither mapped nor waited on for long: a pipe with no writer."""
+    reader, writer = posix.pipe()
+    posix.close(writer)
+    return files.out_of_the_way(reader)
+
+
+def occupy(number: int, placeholder: int) -> bool:
+    """Duplicates `placeholder` as `number`, unless somebody has taken that number."""
+    got = _fcntl(placeholder, lib.F_DUPFD_CLOEXEC, number)
+    if got >= 0 and got != number:
+        posix.close(got)
+    return bool(got == number)

@@ -1,0 +1,152 @@
+"""The files that the layer keeps open inside a host that may close or replace any descriptor."""
+
+from __future__ import annotations
+
+import errno
+import posix
+
+from vkgate.native import ffi, lib
+from vkgate.system.linux import process
+
+_FIRST_NUMBER = 48  # above what a small program uses, and within the kernel's first descriptor table
+_FATAL_SIGNALS = ffi.new("sigset_t *")
+lib.sigaddset(_FATAL_SIGNALS, lib.SIGPIPE)
+lib.sigaddset(_FATAL_SIGNALS, lib.SIGXFSZ)
+
+remove = posix.unlink
+
+
+def out_of_the_way(fd: int) -> int:
+    """Moves a descriptor of ours up, so that the host gets the numbers that it would have got."""
+    moved: int = lib.fcntl(fd, lib.F_DUPFD_CLOEXEC, _FIRST_NUMBER)
+    if moved < 0:
+        return fd
+    posix.close(fd)
+    return moved
+
+
+def _write(fd: int, data: bytes, offset: int = -1) -> None:
+    """One write, all or OSError. A closed pipe or a size limit must not kill the host."""
+    before = ffi.new("sigset_t *")
+    lib.pthread_sigmask(lib.SIG_BLOCK, _FATAL_SIGNALS, before)
+    try:
+        written = posix.write(fd, data) if offset < 0 else posix.pwrite(fd, data, offset)
+    except OSError as error:
+        if error.errno in (errno.EPIPE, errno.EFBIG):
+            lib.sigtimedwait(_FATAL_SIGNALS, ffi.NULL, ffi.new("struct timespec *"))
+        raise
+    finally:
+        lib.pthread_sigmask(lib.SIG_SETMASK, before, ffi.NULL)
+    if written < len(data):
+        raise OSError(errno.ENOSPC, "the disk is full, or the file is at its size limit")
+
+
+def say(line: str) -> None:
+    try:
+        _write(2, line.encode("utf-8", "backslashreplace") + b"\n")
+    except OSError:
+        pass
+
+
+def absolute(path: str) -> str:
+    try:
+        return path if path.startswith("/") else f"{posix.getcwd()}/{path}"
+    except OSError:
+        return path
+
+
+def settings_files() -> list[str]:
+    data = process.variable("XDG_DATA_HOME") or f"{process.variable('HOME')}/.local/share"
+    return ["vk_layer_settings.txt", f"{data}/vulkan/settings.d/vk_layer_settings.txt"]
+
+
+class _KeptFile:
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self._held = (-1, 0, 0)  # descriptor, device, inode
+
+    def _open(self) -> int:
+        raise NotImplementedError
+
+    def _fd(self) -> int:
+        """Checked before each use, so that nothing is ever written to a file of the host's."""
+        held = fd, device, inode = self._held
+        try:
+            status = posix.fstat(fd)
+            if status.st_ino == inode and status.st_dev == device:
+                return fd
+        except OSError:
+            pass
+        fd = out_of_the_way(self._open())
+        status = posix.fstat(fd)
+        if self._held is not held:  # another thread was faster
+            posix.close(fd)
+        else:
+            self._held = fd, status.st_dev, status.st_ino
+        return self._held[0]
+
+
+class AppendFile(_KeptFile):
+    """A file that many processes append to, each append whole."""
+
+    def _open(self) -> int:
+        # Not blocking, in case it is a FIFO with no reader.
+        fd = posix.open(self.path, posix.O_WRONLY | posix.O_APPEND | posix.O_CREAT | posix.O_NONBLOCK, 0o666)
+        posix.set_blocking(fd, True)
+        return fd
+
+    def append(self, data: bytes) -> None:
+        _write(self._fd(), data)
+
+    def replace(self, old: bytes, new: bytes) -> None:
+        """Overwrites the first `old` in the file's last 16 MiB, which needs no free space."""
+        fd = posix.open(self.path, posix.O_RDWR | posix.O_NONBLOCK)
+        try:
+            size = posix.fstat(fd).st_size
+            start = max(0, size - (16 << 20))
+            if (found := posix.pread(fd, size - start, start).find(old)) >= 0:
+                _write(fd, new, start + found)
+        finally:
+            posix.close(fd)
+
+    def close(self) -> None:
+        if self._held[0] >= 0:
+            posix.close(self._fd())
+            self._held = (-1, 0, 0)
+
+
+class PrivateFile(_KeptFile):
+    """A file that only this user's processes can have written, read and written in place."""
+
+    def __init__(self, folder: str | None, name: str) -> None:
+        base = process.variable("XDG_RUNTIME_DIR") or process.variable("TMPDIR") or "/tmp"
+        self._folder = folder or f"{base}/vkgate-{posix.geteuid()}"
+        self._creates_folder = not folder
+        super().__init__(name)
+
+    def _open(self) -> int:
+        if self._creates_folder:
+            try:
+                posix.mkdir(self._folder, 0o700)
+            except FileExistsError:
+                pass
+        folder = _ours(posix.open(self._folder, posix.O_RDONLY | posix.O_DIRECTORY | posix.O_NOFOLLOW))
+        try:
+            flags = posix.O_RDWR | posix.O_CREAT | posix.O_NOFOLLOW | posix.O_NONBLOCK
+            return _ours(posix.open(self.path, flags, 0o600, dir_fd=folder))
+        finally:
+            posix.close(folder)
+
+    def read(self, offset: int, size: int) -> bytes:
+        return posix.pread(self._fd(), size, offset)
+
+    def write(self, offset: int, data: bytes) -> None:
+        _write(self._fd(), data, offset)
+
+
+def _ours(fd: int) -> int:
+    status = posix.fstat(fd)
+    if status.st_uid != posix.geteuid() or status.st_mode & 0o077:
+        posix.close(fd)
+        raise PermissionError(errno.EPERM, "it is not private to this user")
+    return fd

@@ -1,0 +1,49 @@
+"""What the making and destroying of every tracked object have in common."""
+
+from __future__ import annotations
+
+from vkgate.intercept.call import BLIND, DeviceCall
+from vkgate.native import ffi, text
+from vkgate.sharing import exchange, win32
+from vkgate.sharing.transport import Import, Shareable
+from vkgate.state.record import Record
+from vkgate.wording import name_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def adopt(call: DeviceCall, record: Record, handle: int) -> bool:
+    """Files a new object. Returns whether the layer will follow it."""
+    device = call.device
+    records = device.records[record.type_name]
+    record.handle = handle
+    if not (call.verdict & BLIND or handle in records or (device.unmodelled and device.has_twin(record))):
+        records[handle] = record
+        return True
+    # A driver may give two live objects one handle. Neither can be reasoned about then.
+    if (twin := records.pop(handle, None)) is not None:
+        device.add_unmodelled(twin)
+        if isinstance(twin, Shareable):
+            exchange.released(call, twin)
+    device.add_unmodelled(record)
+    return False
+
+
+def forget_unmodelled(call: DeviceCall, kind: str) -> None:
+    """For a vkDestroy... or vkFree... whose object has no record."""
+    call.device.drop_unmodelled(kind, ffi.cast("VkgateFrame *", call.frame).args[1])
+
+
+def win32_import(owner_class: type[Shareable], handle_type: int, info: Any) -> Import:
+    transport = win32.transport_for(name_of(owner_class.handle_enum, handle_type))
+    operation = exchange.new_import(owner_class, transport, handle_type, info.handle)
+    if name := getattr(info, "name", 0):
+        operation.name = text(name, wide=True) or ""
+    return operation
+
+
+def as_descriptor(output: int) -> int:
+    """A hook hands its int back widened to 64 unsigned bits."""
+    return output - (1 << 64) if output >> 63 else output

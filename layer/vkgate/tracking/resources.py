@@ -1,0 +1,148 @@
+"""Buffers, images and their binding."""
+
+from vkgate.generated import calls, vk
+from vkgate.intercept.call import BLIND
+from vkgate.intercept.hook import commit, finish, prepare
+from vkgate.native import array
+from vkgate.state.resources import Buffer, Image, plane_of
+from vkgate.tracking.objects import adopt, forget_unmodelled
+
+# The chained structs whose bearing on the driver's capabilities the layer knows how to ask about.
+_UNDERSTOOD = {
+    "VkBufferOpaqueCaptureAddressCreateInfo",
+    "VkBufferUsageFlags2CreateInfo",
+    "VkDedicatedAllocationBufferCreateInfoNV",
+    "VkDedicatedAllocationImageCreateInfoNV",
+    "VkExternalMemoryBufferCreateInfo",
+    "VkExternalMemoryImageCreateInfo",
+    "VkExternalMemoryImageCreateInfoNV",
+    "VkImageDrmFormatModifierExplicitCreateInfoEXT",
+    "VkImageDrmFormatModifierListCreateInfoEXT",
+    "VkImageFormatListCreateInfo",
+    "VkImageStencilUsageCreateInfo",
+}
+
+
+@prepare
+def describe_buffer(call: calls.CreateBuffer) -> None:
+    call.created = buffer = Buffer()
+    if call.verdict & BLIND:
+        return
+    info = call.info
+    buffer.flags = info.flags
+    buffer.size = info.size
+    buffer.usage = info.usage
+    buffer.sharing_mode = info.sharingMode
+    if call.chain:
+        buffer.exotic = not _UNDERSTOOD.issuperset(call.chain)
+        if external := call.find(vk.VkExternalMemoryBufferCreateInfo):
+            buffer.handle_types = external.handleTypes
+        if wide := call.find(vk.VkBufferUsageFlags2CreateInfo):
+            buffer.usage = wide.usage
+        if dedicated := call.find(vk.VkDedicatedAllocationBufferCreateInfoNV):
+            buffer.dedicated_nv = bool(dedicated.dedicatedAllocation)
+
+
+@prepare
+def describe_image(call: calls.CreateImage) -> None:
+    call.created = image = Image()
+    if call.verdict & BLIND:
+        return
+    info = call.info
+    extent = info.extent
+    image.flags, image.usage, image.sharing_mode = info.flags, info.usage, info.sharingMode
+    image.image_type, image.format, image.tiling = info.imageType, info.format, info.tiling
+    image.mip_levels, image.array_layers, image.samples = info.mipLevels, info.arrayLayers, info.samples
+    image.extent = extent.width, extent.height, extent.depth
+    if call.chain:
+        _read_image_chain(call, image)
+
+
+def _read_image_chain(call: calls.CreateImage, image: Image) -> None:
+    image.exotic = not _UNDERSTOOD.issuperset(call.chain)
+
+    def numbers(ctype: str, address: int, count: int) -> tuple[int, ...]:
+        found = array(ctype, address, count)
+        image.exotic |= found is None
+        return tuple(found or ())
+
+    if external := call.find(vk.VkExternalMemoryImageCreateInfo):
+        image.handle_types = external.handleTypes
+    if dedicated := call.find(vk.VkDedicatedAllocationImageCreateInfoNV):
+        image.dedicated_nv = bool(dedicated.dedicatedAllocation)
+    if wide_flags := call.find(vk.VkImageCreateFlags2CreateInfoKHR):
+        image.flags = wide_flags.flags
+    if wide_usage := call.find(vk.VkImageUsageFlags2CreateInfoKHR):
+        image.usage = wide_usage.usage
+    if stencil := call.find(vk.VkImageStencilUsageCreateInfo):
+        image.stencil_usage = stencil.stencilUsage
+    if formats := call.find(vk.VkImageFormatListCreateInfo):
+        image.view_formats = numbers("int32_t", formats.pViewFormats, formats.viewFormatCount)
+    if listed := call.find(vk.VkImageDrmFormatModifierListCreateInfoEXT):
+        image.modifiers = numbers("uint64_t", listed.pDrmFormatModifiers, listed.drmFormatModifierCount)
+    if explicit := call.find(vk.VkImageDrmFormatModifierExplicitCreateInfoEXT):
+        image.modifiers += (explicit.drmFormatModifier,)
+    if image.sharing_mode == vk.VK_SHARING_MODE_CONCURRENT:
+        info = call.info
+        image.queue_families = numbers("uint32_t", info.pQueueFamilyIndices, info.queueFamilyIndexCount)
+
+
+@finish
+def end_creation(call: calls.CreateBuffer | calls.CreateImage, result: int, handle: int) -> None:
+    if result == 0:
+        adopt(call, call.created, handle)
+
+
+@commit
+def destroy_buffer(call: calls.DestroyBuffer) -> None:
+    if call.buffer is None:
+        forget_unmodelled(call, Buffer.type_name)
+    else:
+        call.device.buffers.pop(call.buffer.handle, None)
+
+
+@commit
+def destroy_image(call: calls.DestroyImage) -> None:
+    if call.image is None:
+        forget_unmodelled(call, Image.type_name)
+    else:
+        call.device.images.pop(call.image.handle, None)
+
+
+@finish
+def note_swapchain_images(call: calls.GetSwapchainImagesKHR, result: int, output: int) -> None:
+    if result >= 0 and call.pSwapchainImages:
+        (count,) = array("uint32_t", call.pSwapchainImageCount, 1) or (0,)
+        images = call.device.swapchain_images.setdefault(call.swapchain, set())
+        images.update(array("uint64_t", call.pSwapchainImages, count) or ())
+
+
+@commit
+def destroy_swapchain(call: calls.DestroySwapchainKHR) -> None:
+    call.device.swapchain_images.pop(call.swapchain, None)
+
+
+@finish
+def end_buffer_bind(call: calls.BindBufferMemory, result: int, output: int) -> None:
+    if result == 0 and call.buffer is not None:
+        call.buffer.bound = (0,)
+
+
+@finish
+def end_image_bind(call: calls.BindImageMemory, result: int, output: int) -> None:
+    if result == 0 and call.image is not None:
+        call.image.bound = (0,)
+
+
+@finish
+def end_buffer_binds(call: calls.BindBufferMemory2, result: int, output: int) -> None:
+    for bind in call.elements if result == 0 else ():
+        if bind.buffer is not None:
+            bind.buffer.bound = (0,)
+
+
+@finish
+def end_image_binds(call: calls.BindImageMemory2, result: int, output: int) -> None:
+    for bind in call.elements if result == 0 else ():
+        if bind.image is not None and plane_of(bind) not in bind.image.bound:
+            bind.image.bound += (plane_of(bind),)

@@ -1,0 +1,206 @@
+"""Follows signals and waits. These hooks exist only on a device that can share semaphores or fences."""
+
+from vkgate.generated import calls, vk
+from vkgate.intercept.call import BLIND, SKIP, DeviceCall
+from vkgate.intercept.hook import commit, finish
+from vkgate.native import array
+from vkgate.state.device import Device
+from vkgate.state.queues import Batch, Payload, Queue
+from vkgate.state.sync import SyncObject
+
+Submit = calls.QueueSubmit | calls.QueueSubmit2 | calls.QueueBindSparse
+Operations = list[tuple[int, int]]  # semaphore, timeline value
+
+_UNKNOWN_VALUE = -1
+
+
+def _numbers(call: DeviceCall, address: int, count: int) -> list[int]:
+    if (found := array("uint64_t", address, count)) is None:
+        call.device.sync_is_known = False
+    return found or []
+
+
+def _operations(
+    batch: calls.SubmitInfo | calls.SubmitInfo2 | calls.BindSparseInfo,
+) -> tuple[Operations, Operations]:
+    """A batch's waits and signals."""
+    if isinstance(batch, calls.SubmitInfo2):
+        info2, struct = batch.info, vk.VkSemaphoreSubmitInfo
+        waits = array(struct, info2.pWaitSemaphoreInfos, info2.waitSemaphoreInfoCount)
+        signals = array(struct, info2.pSignalSemaphoreInfos, info2.signalSemaphoreInfoCount)
+        if waits is None or signals is None:
+            batch.device.sync_is_known = False
+        return [(w.semaphore, w.value) for w in waits or ()], [(s.semaphore, s.value) for s in signals or ()]
+    info, values = batch.info, batch.find(vk.VkTimelineSemaphoreSubmitInfo)
+    wait_values, signal_values = [], []
+    if values:
+        wait_values = array("uint64_t", values.pWaitSemaphoreValues, values.waitSemaphoreValueCount) or []
+        signal_values = (
+            array("uint64_t", values.pSignalSemaphoreValues, values.signalSemaphoreValueCount) or []
+        )
+    return (
+        _paired(_numbers(batch, info.pWaitSemaphores, info.waitSemaphoreCount), wait_values),
+        _paired(_numbers(batch, info.pSignalSemaphores, info.signalSemaphoreCount), signal_values),
+    )
+
+
+def _paired(semaphores: list[int], values: list[int]) -> Operations:
+    return list(zip(semaphores, values + [_UNKNOWN_VALUE] * len(semaphores), strict=False))
+
+
+def _queue(device: Device, handle: int) -> Queue:
+    return device.queues.get(handle) or device.queues.setdefault(handle, Queue())
+
+
+def _signal(subject: SyncObject, batch: Batch, value: int) -> None:
+    payload = subject.payload
+    subject.uses[batch.queue] = batch
+    if not subject.timeline:
+        payload.signalled, payload.signal, payload.waiter = True, batch, None
+    elif value == _UNKNOWN_VALUE:
+        payload.share()
+    elif not payload.shared:
+        payload.promise(value, batch)
+    if payload.shared:
+        batch.settle(seen=False)
+
+
+def _consume(semaphore: SyncObject, waiter: Batch | None) -> Batch | None:
+    """A wait on a binary semaphore. Returns the batch that signals it."""
+    payload = semaphore.payload
+    signal = payload.signal
+    payload.signalled, payload.signal, payload.waiter, semaphore.temporary = False, None, waiter, None
+    return signal
+
+
+@commit
+def begin_submit(call: Submit) -> None:
+    """Noted before the driver has it, as another thread may see the work end before this call returns."""
+    device = call.device
+    if call.verdict & BLIND:
+        device.sync_is_known = False
+        return
+    queue = _queue(device, call.queue)
+    for element in call.elements:
+        waits, signals = _operations(element)
+        batch = Batch(queue)
+        for handle, value in waits:
+            if semaphore := device.semaphores.get(handle):
+                semaphore.uses[queue] = batch
+                if semaphore.timeline:
+                    batch.await_value(semaphore.payload, value)
+                elif signal := _consume(semaphore, batch):
+                    batch.follow(signal)
+        for handle, value in signals:
+            if semaphore := device.semaphores.get(handle):
+                _signal(semaphore, batch, value)
+    if call.fence is not None:
+        _signal(call.fence, Batch(queue), 0)
+
+
+@finish
+def end_submit(call: Submit, result: int, output: int) -> None:
+    if result != 0 and not call.verdict & SKIP:
+        call.device.sync_is_known = False
+
+
+@commit
+def present(call: calls.QueuePresentKHR) -> None:
+    """The program learns of a present's end from later acquires, which the layer does not follow."""
+    device = call.device
+    if call.verdict & BLIND:
+        device.sync_is_known = False
+        return
+    for handle in _numbers(call, call.info.pWaitSemaphores, call.info.waitSemaphoreCount):
+        if (semaphore := device.semaphores.get(handle)) and (signal := _consume(semaphore, None)):
+            signal.settle(seen=False)
+    if latest := _queue(device, call.queue).latest:
+        latest.settle(seen=False)
+    if fences := call.find(vk.VkSwapchainPresentFenceInfoKHR):
+        for handle in _numbers(call, fences.pFences, fences.swapchainCount):
+            if fence := device.fences.get(handle):
+                fence.payload.signalled = True
+
+
+@finish
+def acquire(call: calls.AcquireNextImageKHR | calls.AcquireNextImage2KHR, result: int, output: int) -> None:
+    if result in (vk.VK_SUCCESS, vk.VK_SUBOPTIMAL_KHR):
+        for subject in (getattr(call, "semaphore", None), getattr(call, "fence", None)):
+            if subject is not None:
+                subject.temporary = Payload()
+                subject.temporary.signalled = True
+
+
+def _ended(call: DeviceCall, result: int) -> bool:
+    if result == vk.VK_ERROR_DEVICE_LOST:
+        call.device.sync_is_known = False
+    return result == 0
+
+
+@finish
+def wait_idle(call: calls.QueueWaitIdle | calls.DeviceWaitIdle, result: int, output: int) -> None:
+    if _ended(call, result):
+        device = call.device
+        queues = (
+            [_queue(device, call.queue)] if isinstance(call, calls.QueueWaitIdle) else device.queues.values()
+        )
+        for queue in list(queues):
+            if queue.latest is not None:
+                queue.latest.settle(seen=True)
+
+
+def _fences(call: calls.WaitForFences | calls.ResetFences) -> list[SyncObject]:
+    handles = _numbers(call, call.pFences, call.fenceCount)
+    return [fence for handle in handles if (fence := call.device.fences.get(handle))]
+
+
+def _saw_signal(fence: SyncObject, certain: bool) -> None:
+    if (signal := fence.payload.signal) is not None:
+        signal.settle(seen=certain)
+
+
+@finish
+def wait_for_fences(call: calls.WaitForFences, result: int, output: int) -> None:
+    if _ended(call, result):
+        for fence in _fences(call):
+            _saw_signal(fence, certain=bool(call.waitAll) or call.fenceCount == 1)
+
+
+@finish
+def fence_status(call: calls.GetFenceStatus, result: int, output: int) -> None:
+    if _ended(call, result) and call.fence is not None:
+        _saw_signal(call.fence, certain=True)
+
+
+@commit
+def reset_fences(call: calls.ResetFences) -> None:
+    for handle in _numbers(call, call.pFences, call.fenceCount):
+        if fence := call.device.fences.get(handle):
+            _saw_signal(fence, certain=False)  # a program that resets a fence claims to know that it is done
+            fence.reset()
+
+
+@finish
+def wait_semaphores(call: calls.WaitSemaphores, result: int, output: int) -> None:
+    if _ended(call, result) and not call.verdict & BLIND:
+        info = call.info
+        certain = info.semaphoreCount == 1 or not info.flags & vk.VK_SEMAPHORE_WAIT_ANY_BIT
+        handles, values = (
+            _numbers(call, first, info.semaphoreCount) for first in (info.pSemaphores, info.pValues)
+        )
+        for handle, value in zip(handles, values, strict=False):
+            if semaphore := call.device.semaphores.get(handle):
+                semaphore.payload.arrive_at(value, certain)
+
+
+@finish
+def counter_value(call: calls.GetSemaphoreCounterValue, result: int, value: int) -> None:
+    if _ended(call, result) and call.semaphore is not None:
+        call.semaphore.payload.arrive_at(value, seen=True)
+
+
+@commit
+def signal_from_host(call: calls.SignalSemaphore) -> None:
+    if not call.verdict & BLIND and call.semaphore is not None:
+        payload, value = call.semaphore.payload, call.info.value
+        payload.reached, payload.promised = max(payload.reached, value), max(payload.promised, value)

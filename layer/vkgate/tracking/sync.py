@@ -1,0 +1,160 @@
+"""Semaphores and fences: their making, export, import and end."""
+
+from vkgate.generated import calls, vk
+from vkgate.intercept.call import BLIND, DeviceCall
+from vkgate.intercept.hook import commit, finish, prepare
+from vkgate.sharing import exchange, win32
+from vkgate.sharing.fds import DESCRIPTORS
+from vkgate.state.queues import Payload
+from vkgate.state.sync import Fence, Semaphore, SyncObject, subject_of
+from vkgate.tracking.objects import adopt, as_descriptor, forget_unmodelled, win32_import
+from vkgate.wording import name_of
+
+FdExport = calls.GetSemaphoreFdKHR | calls.GetFenceFdKHR
+Win32Export = calls.GetSemaphoreWin32HandleKHR | calls.GetFenceWin32HandleKHR
+FdImport = calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR
+Win32Import = calls.ImportSemaphoreWin32HandleKHR | calls.ImportFenceWin32HandleKHR
+
+_TEMPORARY = vk.VK_SEMAPHORE_IMPORT_TEMPORARY_BIT  # the fence's flag has the same value
+_UNDERSTOOD = {
+    "VkExportFenceCreateInfo",
+    "VkExportFenceWin32HandleInfoKHR",
+    "VkExportSemaphoreCreateInfo",
+    "VkExportSemaphoreWin32HandleInfoKHR",
+    "VkSemaphoreTypeCreateInfo",
+}
+
+
+@prepare
+def describe_semaphore(call: calls.CreateSemaphore) -> None:
+    call.created = semaphore = Semaphore()
+    if call.verdict & BLIND:
+        return
+    semaphore.flags = call.info.flags
+    if export := call.find(vk.VkExportSemaphoreCreateInfo):
+        semaphore.declared_types = export.handleTypes
+    if attributes := call.find(vk.VkExportSemaphoreWin32HandleInfoKHR):
+        semaphore.win32_attributes = exchange.win32_attributes(attributes)
+    kind, payload = call.find(vk.VkSemaphoreTypeCreateInfo), semaphore.permanent
+    if kind and kind.semaphoreType == vk.VK_SEMAPHORE_TYPE_TIMELINE:
+        semaphore.timeline = True
+        payload.reached = payload.promised = kind.initialValue
+    # Metal's shared events, and vkLatencySleepNV, signal without the layer seeing it.
+    sleeps = semaphore.timeline and "VK_NV_low_latency2" in call.device.extensions
+    payload.shared = sleeps or not _UNDERSTOOD.issuperset(call.chain)
+
+
+@prepare
+def describe_fence(call: calls.CreateFence) -> None:
+    call.created = fence = Fence()
+    if call.verdict & BLIND:
+        return
+    fence.permanent.signalled = bool(call.info.flags & vk.VK_FENCE_CREATE_SIGNALED_BIT)
+    fence.permanent.shared = not _UNDERSTOOD.issuperset(call.chain)
+    if export := call.find(vk.VkExportFenceCreateInfo):
+        fence.declared_types = export.handleTypes
+    if attributes := call.find(vk.VkExportFenceWin32HandleInfoKHR):
+        fence.win32_attributes = exchange.win32_attributes(attributes)
+
+
+@prepare
+def describe_event_fence(call: calls.RegisterDeviceEventEXT | calls.RegisterDisplayEventEXT) -> None:
+    call.created = Fence()
+    call.created.permanent.shared = True
+
+
+@finish
+def end_creation(
+    call: calls.CreateSemaphore
+    | calls.CreateFence
+    | calls.RegisterDeviceEventEXT
+    | calls.RegisterDisplayEventEXT,
+    result: int,
+    handle: int,
+) -> None:
+    if result == 0 and not adopt(call, call.created, handle):
+        call.device.sync_is_known = False
+
+
+def _class_of(call: DeviceCall) -> type[SyncObject]:
+    return Fence if "Fence" in call.command else Semaphore
+
+
+@commit
+def destroy(call: calls.DestroySemaphore | calls.DestroyFence) -> None:
+    if (subject := subject_of(call)) is None:
+        forget_unmodelled(call, _class_of(call).type_name)
+        return
+    call.device.records[subject.type_name].pop(subject.handle, None)
+    subject.permanent.share()  # whatever signalled it is over, and nothing more will
+    if subject.was_shared:
+        exchange.released(call, subject)
+
+
+def _give_out(subject: SyncObject, handle_type: int) -> None:
+    payload = subject.payload
+    if handle_type != subject.sync_fd:
+        payload.share()
+        return
+    # The export takes the signal with it, like a wait on a semaphore or a reset of a fence.
+    payload.settle_all()
+    if isinstance(subject, Fence):
+        subject.reset()
+    else:
+        payload.signalled, payload.signal, subject.temporary = False, None, None
+
+
+@commit
+def begin_fd_export(call: FdExport) -> None:
+    DESCRIPTORS.exporting()
+
+
+@finish
+def end_fd_export(call: FdExport, result: int, output: int) -> None:
+    if result == 0 and (subject := subject_of(call)):
+        exchange.exported(call, subject, DESCRIPTORS, call.handleType, as_descriptor(output))
+        _give_out(subject, call.handleType)
+    DESCRIPTORS.export_ended(call)
+
+
+@finish
+def end_win32_export(call: Win32Export, result: int, handle: int) -> None:
+    if result == 0 and (subject := subject_of(call)):
+        transport = win32.transport_for(name_of(subject.handle_enum, call.handleType))
+        exchange.exported(call, subject, transport, call.handleType, handle)
+        _give_out(subject, call.handleType)
+
+
+@prepare
+def describe_import(call: FdImport | Win32Import) -> None:
+    if not hasattr(call, "info"):
+        return
+    if isinstance(call, calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR):
+        operation = exchange.new_import(_class_of(call), DESCRIPTORS, call.handleType, call.info.fd)
+    else:
+        operation = win32_import(_class_of(call), call.handleType, call.info)
+    operation.temporary = bool(call.info.flags & _TEMPORARY)
+    exchange.identify(call, operation)
+
+
+@commit
+def begin_import(call: FdImport | Win32Import) -> None:
+    if hasattr(call, "operation"):
+        call.operation.transport.importing(call, call.operation, subject_of(call))
+
+
+@finish
+def end_import(call: FdImport | Win32Import, result: int, output: int) -> None:
+    if not hasattr(call, "operation"):
+        return
+    operation, subject = call.operation, subject_of(call)
+    exchange.imported(call, operation, subject, result == 0)
+    if result == 0 and subject is not None:
+        payload = Payload()
+        payload.source, payload.signalled = operation, True
+        payload.shared = operation.handle_type != subject.sync_fd
+        if operation.temporary:
+            subject.temporary = payload
+        else:
+            subject.permanent.share()
+            subject.permanent = payload
