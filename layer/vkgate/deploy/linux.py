@@ -92,7 +92,7 @@ def layer_manifests(base: Mapping[str, str]) -> list[Path]:
         places = [Path(place) for place in base.get("VK_ADD_LAYER_PATH", "").split(":") if place]
         roots = [_xdg("XDG_CONFIG_HOME", "~/.config", base), _xdg("XDG_DATA_HOME", "~/.local/share", base)]
         shared = f"{base.get('XDG_CONFIG_DIRS') or '/etc/xdg'}:/etc:{base.get('XDG_DATA_DIRS') or _DATA_DIRS}"
-        places += [Path(root, LAYER_FOLDER) for root in (*roots, *shared.split(":"))]
+        places += [Path(root, LAYER_FOLDER) for root in (*roots, *map(Path, shared.split(":")))]
     return [
         file for place in places for file in ([place] if place.is_file() else sorted(place.glob("*.json")))
     ]

@@ -133,6 +133,10 @@ def _sweep(root: Path, keep: Path) -> None:
                 shutil.rmtree(folder, ignore_errors=True)
 
 
+def _cache_root() -> Path:
+    return host.cache_home().absolute() / "vkgate"
+
+
 def _private_temporary_root() -> Path:
     root = Path(tempfile.gettempdir(), f"vkgate-cache-{host.user_id()}")
     root.mkdir(mode=0o700, exist_ok=True)
@@ -145,7 +149,7 @@ def _private_temporary_root() -> Path:
 def stage() -> Path:
     """Stages the layer in the user's cache, or in a temporary folder if there is no usable cache."""
     reasons = []
-    for find_root in (lambda: host.cache_home().absolute() / "vkgate", _private_temporary_root):
+    for find_root in (_cache_root, _private_temporary_root):
         try:
             if os.pathsep in str(root := find_root()):
                 raise OSError(f"the loader cannot be given {root}, as it has a {os.pathsep!r}")

@@ -41,7 +41,7 @@ class Grammar:
 
 def walk(call: Call, address: int, grammar: Grammar, field: str) -> Chain:
     chain: Chain = {}
-    seen = []
+    seen: list[int] = []
     while address:
         if address in seen:
             implicit.cyclic_chain(call, grammar.unique_id, field)

@@ -78,7 +78,7 @@ def rules_of(call_class: type[Call]) -> RuleSet:
 def call_classes(function: Any) -> tuple[type[Call], ...]:
     """The call classes in the annotation of a function's first parameter."""
     code = function.__code__
-    annotation = function.__annotations__.get(code.co_varnames[0]) if code.co_argcount else None
+    annotation: Any = function.__annotations__.get(code.co_varnames[0]) if code.co_argcount else None
     if isinstance(annotation, str):
         annotation = eval(annotation, function.__globals__)
     classes: tuple[type[Call], ...] = getattr(annotation, "__args__", (annotation,))
