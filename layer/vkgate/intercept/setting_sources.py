@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from vkgate import LAYER_NAME
 from vkgate.generated import vk
+from vkgate.intercept import settings_file
 from vkgate.intercept.chains import addresses_of
 from vkgate.native import array, text, view
 from vkgate.settings import SETTINGS, Settings, variable
 from vkgate.system import files, process
-from vkgate.text import decode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,9 +16,6 @@ if TYPE_CHECKING:
 
     Given = Iterator[tuple[str, str, str]]  # source, name, value
 
-_FILE_NAME = "vk_layer_settings.txt"
-_PREFIX = "vkgate_interop."
-_MAX_FILE_SIZE = 1 << 20
 _VALUE_TYPES = {
     vk.VK_LAYER_SETTING_TYPE_BOOL32_EXT: "uint32_t",
     vk.VK_LAYER_SETTING_TYPE_INT32_EXT: "int32_t",
@@ -35,7 +32,10 @@ def gather(create_info: vk.VkInstanceCreateInfo) -> tuple[Settings, list[str]]:
     """The settings, and a complaint for each value that had to be left out."""
     settings = Settings()
     complaints: list[str] = []
-    for source, name, value in (*_from_chain(create_info.pNext), *_from_file(complaints), *_from_variables()):
+    in_file = settings_file.read(
+        process.variable("VK_LAYER_SETTINGS_PATH"), files.settings_files(), complaints
+    )
+    for source, name, value in (*_from_chain(create_info.pNext), *in_file, *_from_variables()):
         try:
             settings.set(name, value)
         except ValueError as error:
@@ -47,28 +47,6 @@ def _from_variables() -> Given:
     for name in SETTINGS:
         if value := process.variable(variable(name)):
             yield variable(name), name, value
-
-
-def _from_file(complaints: list[str]) -> Given:
-    given = process.variable("VK_LAYER_SETTINGS_PATH")
-    for path in [f"{given}/{_FILE_NAME}", given] if given else files.settings_files():
-        try:
-            with open(path, "rb", buffering=0) as file:
-                data = file.read(_MAX_FILE_SIZE + 1)
-        except OSError:
-            continue
-        if len(data) > _MAX_FILE_SIZE:
-            complaints.append(f"{path}: the file is over 1 MiB, so it is not read")
-            return
-        for number, line in enumerate(decode(data, "replace").split("\n"), 1):
-            key, _, value = (part.strip() for part in line.partition("="))
-            if key.lower().startswith(_PREFIX):
-                value = value.replace("\t#", " #").partition(" #")[0].strip().strip('"')
-                if "\ufffd" in value:
-                    complaints.append(f"{path}:{number}: the value is not UTF-8; save the file as UTF-8")
-                else:
-                    yield f"{path}:{number}", key.lower().removeprefix(_PREFIX), value
-        return
 
 
 def _from_chain(first: int) -> Given:
