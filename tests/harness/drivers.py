@@ -49,9 +49,16 @@ class Controls:
 
     def __init__(self, library=None):
         self._library = ctypes.CDLL(os.fspath(library or manifest(TEST_DRIVER).with_suffix(".so")))
+        self._failing = set()
 
     def fail_next(self, command, result=vk.VK_ERROR_OUT_OF_HOST_MEMORY):
         assert self._library.test_driver_fail_next(command.encode(), result), f"the driver has no {command}"
+        self._failing.add(command)
+
+    def cancel_failures(self):
+        """A failure that no call met must not hit the next test."""
+        while self._failing:
+            self._library.test_driver_fail_next(self._failing.pop().encode(), vk.VK_SUCCESS)
 
     def crash_next(self, command):
         assert self._library.test_driver_crash_next(command.encode()), f"the driver has no {command}"

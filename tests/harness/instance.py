@@ -107,6 +107,8 @@ class Instance:
                 ppEnabledExtensionNames=self.extensions,
             )
             check("vkCreateInstance", start.vkCreateInstance(info, None, handle))
+        if "VKGATE_LOG" in self.variables and not variables and "log" not in (settings or {}):
+            layers.demand_start(self.log, os.getpid())
         self.handle = handle.value
         self.vk = vk.Commands(proc_addr(entry, self.handle))
         self._listen()
@@ -170,6 +172,8 @@ class Instance:
         self.vk.vkDestroyDebugUtilsMessengerEXT(self.handle, self._messenger.value, None)
         self.vk.vkDestroyInstance(self.handle, None)
         misuse = self.driver and self.driver.take_misuse()
+        if self.driver:
+            self.driver.cancel_failures()
         faults = [record["message"] for record in self.records("fault")]
         assert not faults, "the layer faulted:\n" + "\n".join(faults)
         self._expect(set(), self.take_messages())

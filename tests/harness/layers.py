@@ -67,6 +67,12 @@ def read_log(path, kind=None, start=0):
     return [record for record in records if kind in (None, record["type"])]
 
 
+@functools.cache
+def demand_start(log, pid):
+    """The loader passes over a layer that it can't find, and a test for silence would then pass."""
+    assert any(record["pid"] == pid for record in read_log(log, "start")), "the layer did not start"
+
+
 def note_triggered(ids):
     """CI compares these with the catalogue: a rule counts as checked only if a test saw it."""
     paths.TRIGGERED.mkdir(parents=True, exist_ok=True)

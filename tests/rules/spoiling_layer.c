@@ -46,7 +46,7 @@ static PFN_vkVoidFunction proc_addr(VkInstance instance, const char *name) {
     if (!strcmp(name, "vkGetInstanceProcAddr"))
         return (PFN_vkVoidFunction)proc_addr;
     for (int i = 0; i < 3; i++)
-        if (!strcmp(name, NAMES[i]))
+        if (!strncmp(name, NAMES[i], strlen(NAMES[i]))) /* the loader may call the KHR alias */
             return (PFN_vkVoidFunction)QUERIES[i];
     return next_proc_addr ? next_proc_addr(instance, name) : NULL;
 }

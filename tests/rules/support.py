@@ -76,7 +76,9 @@ def image_query(*chain, **members):
         "type": vk.VK_IMAGE_TYPE_2D,
         "usage": vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT,
     }
-    return [vk.VkPhysicalDeviceImageFormatInfo2(*chain, **defaults | members), vk.VkImageFormatProperties2()]
+    # Lavapipe crashes if it is asked about a handle type and has nowhere to put the answer.
+    answer = vk.VkImageFormatProperties2(vk.VkExternalImageFormatProperties())
+    return [vk.VkPhysicalDeviceImageFormatInfo2(*chain, **defaults | members), answer]
 
 
 def security_attributes():

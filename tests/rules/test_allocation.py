@@ -21,11 +21,16 @@ def device_mask(mask, flags=vk.VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT):
     return vk.VkMemoryAllocateFlagsInfo(flags=flags, deviceMask=mask)
 
 
-@pytest.mark.parametrize(("export", "number"), [(None, "07897"), (0, "07897"), (OPAQUE_FD, "07899")])
+@pytest.mark.parametrize(("export", "number"), [(None, "07897"), (OPAQUE_FD, "07899")])
 def test_size_is_not_zero(gpu, export, number):
     gpu.allocate(size=1, export=export)
     with gpu.reports(f"VkMemoryAllocateInfo-allocationSize-{number}"):
         gpu.allocate(size=0, export=export)
+
+
+def test_no_handle_types_is_no_export(fake):
+    with fake.reports("VkMemoryAllocateInfo-allocationSize-07897"):
+        fake.allocate(size=0, export=0)
 
 
 def test_size_fits_a_real_heap(gpu):

@@ -94,7 +94,7 @@ def test_the_resource_lies_inside_the_memory(gpu, binder_on):
 @pytest.mark.parametrize("offset", [SIZE, 2**64 - 4096])
 def test_the_offset_lies_inside_the_memory(gpu, binder_on, offset):
     binder = binder_on(gpu)
-    binder.refuses(binder.new(), gpu.allocate(), offset, because="offset inside, fits")
+    binder.refuses(binder.new(), gpu.allocate(), offset, because="offset inside")
 
 
 def test_tile_memory_has_requirements_of_its_own(fake, binder_on):
@@ -171,12 +171,12 @@ def test_exportable_memory_needs_an_external_resource(gpu, binder_on):
     binder.refuses(binder.new(), memory, because="exported type")
     binder.accepts(binder.new(external=OPAQUE_FD), memory)
     binder.accepts(binder.new(external=OPAQUE_FD), gpu.allocate())
-    binder.accepts(binder.new(), gpu.allocate(export=0))
 
 
 def test_one_exported_type_in_common_is_enough(fake, binder_on):
     binder = binder_on(fake)
     binder.accepts(binder.new(external=DMA_BUF), fake.allocate(export=OPAQUE_FD | DMA_BUF))
+    binder.accepts(binder.new(), fake.allocate(export=0))
     binder.refuses(binder.new(external=DMA_BUF), fake.allocate(export=OPAQUE_FD), because="exported type")
 
 
@@ -228,3 +228,14 @@ def test_every_element_of_a_batch_is_checked(gpu):
         gpu.call("vkBindBufferMemory2", 2, [good, bad])
     assert "pBindInfos[1]" in messages[0].text
     gpu.call("vkBindBufferMemory2", 1, [good])
+
+
+@pytest.mark.parametrize("kind", ["buffer", "image"])
+def test_a_batch_that_fails_leaves_its_resources_unknown(fake, kind):
+    """Any of them may have been bound, or not, so binding one again is not known to be wrong."""
+    name, resources, memory = kind.title(), [make(fake, kind) for _ in range(2)], fake.allocate()
+    infos = [vk.ctype(f"VkBind{name}MemoryInfo")(memory=memory, **{kind: each}) for each in resources]
+    fake.driver.fail_next(f"vkBind{name}Memory2")
+    with pytest.raises(VulkanError):
+        fake.call(f"vkBind{name}Memory2", 2, infos)
+    assert fake.bind(resources[1], memory) == vk.VK_SUCCESS

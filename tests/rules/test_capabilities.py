@@ -13,6 +13,7 @@ from harness.names import (
     IMPORTABLE,
     MTLBUFFER,
     OPAQUE_FD,
+    PROTECTED_TYPE,
 )
 from rules import support
 from rules.support import DRM_TILING, FOREIGN_HANDLE, closing, foreign_fd, make
@@ -203,3 +204,17 @@ def test_plain_vulkan_1_0_is_asked_nothing_newer(make_gpu, kind):
     off = [name for name in EXTENSIONS if name != "VK_EXT_debug_utils"]
     gpu = make_gpu(api=vk.version(1, 0), without=off, extensions=[], lax_proc_addr=True)
     assert gpu.bind(make(gpu, kind), gpu.allocate()) == vk.VK_SUCCESS
+
+
+def test_an_image_s_wide_usage_and_flags_replace_its_narrow_ones(fake):
+    usage = vk.VkImageUsageFlags2CreateInfoKHR(usage=vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT)
+    protected = vk.VkImageCreateFlags2CreateInfoKHR(flags=vk.VK_IMAGE_CREATE_PROTECTED_BIT)
+    image = fake.image(usage, protected, usage=0, external=OPAQUE_FD)
+    assert fake.bind(image, fake.allocate(export=OPAQUE_FD, type_index=PROTECTED_TYPE)) == vk.VK_SUCCESS
+
+
+def test_only_the_chosen_modifier_need_be_shareable(make_gpu):
+    gpu = make_gpu(unshared_modifiers=[0])
+    gpu.allocate(export=DMA_BUF, dedicated=gpu.image(support.modifier_list(0, 1), tiling=DRM_TILING))
+    with gpu.reports(EXPORT):  # the driver takes the last of a list
+        gpu.allocate(export=DMA_BUF, dedicated=gpu.image(support.modifier_list(0), tiling=DRM_TILING))

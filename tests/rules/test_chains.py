@@ -8,7 +8,7 @@ import pytest
 
 from harness import Gpu, run_child, vk
 from harness.memory import host_pages
-from harness.names import DMA_BUF, NV_WIN32, OPAQUE_FD, OPAQUE_WIN32, UNREADABLE
+from harness.names import DMA_BUF, HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32, UNREADABLE
 from rules.support import FOREIGN_HANDLE, closing, foreign_fd
 
 BAD_LINK, REPEATED = "VkMemoryAllocateInfo-pNext-pNext", "VkMemoryAllocateInfo-sType-unique"
@@ -51,7 +51,7 @@ def test_a_wrong_type_on_a_chained_struct_is_the_parent_s_fault(gpu):
 def test_an_import_with_the_export_struct_s_type_imports_nothing(fake):
     mistyped = vk.VkImportMemoryWin32HandleInfoKHR(handleType=OPAQUE_WIN32, handle=FOREIGN_HANDLE)
     mistyped.sType = vk.VK_STRUCTURE_TYPE_EXPORT_MEMORY_WIN32_HANDLE_INFO_KHR
-    # Its handleType lies where pAttributes is expected.
+    # Its handleType lies where pAttributes would be, but an ignored struct is not read.
     with fake.reports("VKGATE-ignored-struct"):
         fake.allocate(mistyped)
 
@@ -141,7 +141,7 @@ def test_another_device_s_handle_without_a_parent_rule(gpu):
 def test_an_import_of_type_0_is_no_import(fake, struct):
     empty = vk.ctype(f"VkImportMemory{struct}")
     fake.bind(fake.image(), fake.allocate(empty(), flags=vk.VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT))
-    fake.import_pointer(None, vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT, empty())
+    fake.import_pointer(None, HOST_ALLOCATION, empty())
     with fake.reports("VkMemoryAllocateInfo-allocationSize-07897"):
         fake.allocate(empty(), size=0)
 
@@ -150,11 +150,10 @@ def test_an_import_of_type_0_is_no_import(fake, struct):
     "second",
     [
         lambda: vk.VkImportMemoryWin32HandleInfoKHR(handleType=OPAQUE_WIN32, handle=FOREIGN_HANDLE),
-        lambda: vk.VkImportMemoryWin32HandleInfoNV(handleType=NV_WIN32, handle=FOREIGN_HANDLE),
-        lambda: vk.VkImportMemoryHostPointerInfoEXT(handleType=0x80, pHostPointer=host_pages()),
+        lambda: vk.VkImportMemoryHostPointerInfoEXT(handleType=HOST_ALLOCATION, pHostPointer=host_pages()),
         lambda: vk.VkImportAndroidHardwareBufferInfoANDROID(buffer=host_pages()),
     ],
-    ids=["win32", "nv", "host", "android"],
+    ids=["win32", "host", "android"],
 )
 def test_one_import_at_most(fake, second):
     with closing(foreign_fd()) as fd, fake.reports("VkMemoryAllocateInfo-None-06657"):

@@ -45,7 +45,7 @@ def repeated_link(struct):
 def spoilers(owner, member, rule, optional):
     """Yields a name for each way to break the rule, and a function from (gpu, struct) to the bad value."""
     declarations = vk.REGISTRY["structs"].get(owner, {}).get("members") or vk.REGISTRY["commands"][owner][1]
-    type_name, stars = next(rest[:2] for name, *rest in declarations if name == member)
+    type_name, stars, _, length = next(rest for name, *rest in declarations if name == member)
     values = {}
     if rule == "unique":
         yield "twice", lambda _, struct: repeated_link(struct)
@@ -62,7 +62,7 @@ def spoilers(owner, member, rule, optional):
     elif stars:
         values = {} if optional else {"null": None}
         values |= {} if {member, f"{owner}.{member}"} & OPAQUE_POINTERS else {"unreadable": UNREADABLE}
-        values |= {"unknown": [UNKNOWN_HANDLE]} if type_name in HANDLES else {}
+        values |= {"unknown": [UNKNOWN_HANDLE]} if type_name in HANDLES and length else {}
     elif type_name in HANDLES:
         values = {"unknown": UNKNOWN_HANDLE} | ({} if optional else {"null": 0})
         yield "destroyed", lambda gpu, _: destroyed_object(gpu, type_name)

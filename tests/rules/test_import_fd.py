@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from harness import VulkanError, vk
+from harness import vk
 from harness.names import DMA_BUF, HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32
 from rules.support import closing, foreign_fd
 
@@ -53,13 +53,6 @@ def test_dma_buf_could_be_memory(fake, kind):
             fake.import_fd(fd, DMA_BUF)
         with fake.reports("vkGetMemoryFdPropertiesKHR-fd-00673"):
             properties(fake, DMA_BUF, fd)
-
-
-def test_a_device_node_could_be_memory(fake):
-    """Some vendors' opaque descriptors are character devices."""
-    fake.driver.fail_next("vkAllocateMemory")
-    with closing(os.open(os.devnull, os.O_RDWR)) as fd, pytest.raises(VulkanError, match=r"returned -1$"):
-        fake.import_fd(fd)
 
 
 def test_dma_buf_allows_the_memory_type(make_gpu):

@@ -1,7 +1,7 @@
 """Importing Zircon and Metal handles, as far as that can be judged on Linux."""
 
 from harness import vk
-from harness.names import MTLBUFFER, MTLHEAP, MTLTEXTURE, OPAQUE_FD, ZIRCON_VMO
+from harness.names import MTLBUFFER, MTLHEAP, MTLTEXTURE, OPAQUE_FD, UNREADABLE, ZIRCON_VMO
 from rules.support import FOREIGN_HANDLE, import_metal, import_zircon, metal_object
 
 ZIRCON_QUERY, METAL_QUERY = "vkGetMemoryZirconHandlePropertiesFUCHSIA", "vkGetMemoryMetalHandlePropertiesEXT"
@@ -61,3 +61,5 @@ def test_metal_properties_are_of_a_metal_type(fake):
         fake.call(METAL_QUERY, handle_type, metal_object(fake), answer)
     with fake.reports(f"{METAL_QUERY}-handleType-10417"):
         fake.call(METAL_QUERY, OPAQUE_FD, metal_object(fake), answer)
+    with fake.reports(f"{METAL_QUERY}-handle-10416"):
+        fake.call(METAL_QUERY, MTLBUFFER, UNREADABLE, answer)

@@ -62,3 +62,10 @@ def test_a_device_group_shares_and_binds(make_gpu, kind):
     memory = gpu.import_fd(gpu.export_fd(gpu.allocate(both(), export=OPAQUE_FD)), OPAQUE_FD, both())
     swapped = vk.ctype(f"VkBind{kind.title()}MemoryDeviceGroupInfo")(pDeviceIndices=[1, 0])
     assert gpu.bind(make(gpu, kind, external=OPAQUE_FD), memory, 0, swapped, form="2") == vk.VK_SUCCESS
+
+
+def test_an_image_s_tiles_are_split_across_a_group(make_gpu):
+    gpu, whole = make_gpu(group=True), vk.VkRect2D(extent=vk.VkExtent2D(width=32, height=32))
+    image = gpu.image(flags=vk.VK_IMAGE_CREATE_SPLIT_INSTANCE_BIND_REGIONS_BIT)
+    regions = vk.VkBindImageMemoryDeviceGroupInfo(pSplitInstanceBindRegions=[whole, vk.VkRect2D()] * 2)
+    assert gpu.bind(image, gpu.allocate(), 0, regions, form="2") == vk.VK_SUCCESS

@@ -228,7 +228,7 @@ _binds("buffer")
 _binds("image")
 
 
-@valid("vkBindImageMemory2", FAKE, VkBindImagePlaneMemoryInfo="planeAspect")
+@valid("vkBindImageMemory2", FAKE, VkBindImagePlaneMemoryInfo="planeAspect?")
 def bind_plane(gpu):
     disjoint = gpu.image(support.modifier_list(0), tiling=DRM_TILING, flags=support.DISJOINT)
     aspect = support.plane(vk.VK_IMAGE_ASPECT_MEMORY_PLANE_0_BIT_EXT)
