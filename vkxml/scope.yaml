@@ -147,6 +147,7 @@ structs:
   - VkLayerSettingEXT
   - VkDebugUtilsMessengerCallbackDataEXT
   - VkDeviceCreateInfo
+  - VkDeviceQueueCreateInfo
   - VkDeviceGroupDeviceCreateInfo
   - VkPhysicalDeviceVulkan11Features
   - VkPhysicalDeviceVulkan12Features

@@ -1,0 +1,39 @@
+"""A renderer that hands a frame to a compositor in another process, with three bugs."""
+
+import os
+import subprocess
+import sys
+
+from vkgate.demo.gpu import Gpu
+
+WIDTH, HEIGHT, ROW_ALIGNMENT = 120, 128, 512
+
+
+def render() -> None:
+    with Gpu() as gpu:
+        size = HEIGHT * ROW_ALIGNMENT
+        private = gpu.allocate(size)
+        gpu.export_fd(private)  # bug: it was not allocated to be exported
+        gpu.free(private)
+
+        frame = gpu.allocate(size, exportable=True)
+        fd = gpu.export_fd(frame)
+        subprocess.run([sys.executable, "-m", __spec__.name, str(fd)], pass_fds=[fd], check=True)
+
+        preview = gpu.import_fd(fd, size)
+        os.close(fd)  # bug: the import gave it to the driver
+        gpu.free(preview)
+        gpu.free(frame)
+
+
+def composite(fd: int) -> None:
+    with Gpu() as gpu:
+        frame = gpu.import_fd(fd, WIDTH * HEIGHT * 4)  # bug: the renderer pads its rows
+        if frame:
+            gpu.free(frame)
+        else:
+            os.close(fd)
+
+
+if __name__ == "__main__":
+    composite(int(sys.argv[1])) if sys.argv[1:] else render()
