@@ -13,8 +13,8 @@ VkResult create_instance(const VkInstanceCreateInfo *info, const void *allocator
         return VK_ERROR_INITIALIZATION_FAILED;
     }
     uint32_t wanted = READABLE(info->pApplicationInfo) ? info->pApplicationInfo->apiVersion : 0;
-    uint32_t offered = setting(instance, "api_version");
-    instance->api_version = (wanted < offered ? wanted : offered) | VK_API_VERSION_1_0;
+    /* Not limited by the GPU's version: the loader picks a query's core or KHR name by this alone. */
+    instance->api_version = wanted | VK_API_VERSION_1_0;
     instance->extensions = copy_names(info->ppEnabledExtensionNames, info->enabledExtensionCount);
     for (uint32_t i = 0; i < MAX_GPUS; i++)
         if ((instance->children[i] = object_create(GPU, instance)))
@@ -42,7 +42,8 @@ VkResult create_device(Object *gpu, const VkDeviceCreateInfo *info, const void *
     Object *device = READABLE(info) ? object_create(DEVICE, gpu) : NULL;
     if (!device)
         return VK_ERROR_INITIALIZATION_FAILED;
-    device->api_version = gpu->instance->api_version;
+    uint32_t wanted = gpu->instance->api_version, offered = setting(gpu, "api_version");
+    device->api_version = wanted < offered ? wanted : offered;
     device->extensions = copy_names(info->ppEnabledExtensionNames, info->enabledExtensionCount);
     for (size_t i = 0; i < COUNT(device->children); i++)
         device->children[i] = object_create(QUEUE, device);

@@ -45,7 +45,9 @@ def sharing_extensions(instance, physical_device):
 
 
 def offered_features(instance, physical_device, extensions, without):
-    core = instance.api >= vk.version(1, 1)
+    properties = vk.VkPhysicalDeviceProperties()
+    instance.vk.vkGetPhysicalDeviceProperties(physical_device, properties)
+    core = min(instance.api, properties.apiVersion) >= vk.version(1, 1)
     if not core and "VK_KHR_get_physical_device_properties2" not in instance.extensions:
         return []
     names = [name for name, needs in FEATURES.items() if (needs in extensions if needs else core)]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import vk
+from harness import VulkanError, paths, vk
 from harness.instance import EXTENSIONS
 from harness.names import (
     D3D11_TEXTURE,
@@ -22,12 +22,25 @@ EXPORT = "VkExportMemoryAllocateInfo-handleTypes-09860"
 MUTABLE = vk.VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT
 RGBA, BGRA = vk.VK_FORMAT_R8G8B8A8_UNORM, vk.VK_FORMAT_B8G8R8A8_UNORM
 
+V1_0, V1_3 = vk.version(1, 0), vk.version(1, 3)
+OLD = {
+    "old-program": {"api": V1_0},
+    "old-driver": {"api": V1_3, "api_version": V1_0},
+    "both-old": {"api_version": V1_0},
+    "new-loader": {"api": V1_0, "loader": paths.CHROMIUM_LOADER},
+}
+
 kinds = pytest.mark.parametrize("kind", ["buffer", "image"])
 forms = pytest.mark.parametrize("form", ["", "2"])
 
 
 def import_dma_buf(gpu, **options):
-    return gpu.import_fd(foreign_fd(), DMA_BUF, **options)
+    fd = foreign_fd()
+    try:
+        return gpu.import_fd(fd, DMA_BUF, **options)
+    except VulkanError:
+        gpu.close(fd)
+        raise
 
 
 IMPORTS = {
@@ -189,9 +202,7 @@ def test_nothing_is_concluded_from_a_query_that_ran_out_of_memory(make_gpu):
 
 
 @kinds
-@pytest.mark.parametrize(
-    "old", [{"api": vk.version(1, 0)}, {"api_version": vk.version(1, 0)}], ids=["app", "driver"]
-)
+@pytest.mark.parametrize("old", OLD.values(), ids=OLD)
 def test_vulkan_1_0_is_asked_through_its_extensions(make_gpu, kind, old):
     gpu = make_gpu(memory_features={DMA_BUF: IMPORTABLE}, **old)
     gpu.bind(make(gpu, kind, external=OPAQUE_FD), gpu.allocate(export=OPAQUE_FD), form="2KHR")
@@ -218,3 +229,23 @@ def test_only_the_chosen_modifier_need_be_shareable(make_gpu):
     gpu.allocate(export=DMA_BUF, dedicated=gpu.image(support.modifier_list(0, 1), tiling=DRM_TILING))
     with gpu.reports(EXPORT):  # the driver takes the last of a list
         gpu.allocate(export=DMA_BUF, dedicated=gpu.image(support.modifier_list(0), tiling=DRM_TILING))
+
+
+@kinds
+def test_vulkan_1_0_shares_without_the_dedicated_extensions(make_gpu, kind):
+    sharing = ["VK_KHR_external_memory", "VK_KHR_external_memory_fd"]
+    gpu = make_gpu(api=V1_0, extensions=sharing, lax_proc_addr=True)
+    memory = gpu.import_fd(gpu.export_fd(gpu.allocate(export=OPAQUE_FD)))
+    assert gpu.bind(make(gpu, kind, external=OPAQUE_FD), memory) == vk.VK_SUCCESS
+
+
+def test_nv_support_is_not_asked_without_its_extension(make_gpu):
+    gpu = make_gpu(without=["VK_NV_external_memory_capabilities"])
+    assert gpu.image(vk.VkExternalMemoryImageCreateInfoNV(handleTypes=0b11))
+
+
+def test_each_physical_device_answers_for_itself(make_gpu):
+    able, gpu = make_gpu(), make_gpu(memory_features={OPAQUE_FD: IMPORTABLE})
+    able.allocate(export=OPAQUE_FD, dedicated=able.image())
+    with gpu.reports(EXPORT):
+        gpu.allocate(export=OPAQUE_FD, dedicated=gpu.image())

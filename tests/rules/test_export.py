@@ -18,6 +18,7 @@ from harness.names import (
     OPAQUE_WIN32,
     OPAQUE_WIN32_KMT,
     RDMA_ADDRESS,
+    UNREADABLE,
     ZIRCON_VMO,
 )
 
@@ -168,3 +169,14 @@ def test_nv_export_needs_a_declared_nv_type(fake):
 def test_an_nv_type_does_not_declare_a_core_type(fake):
     with fake.reports("VkMemoryGetFdInfoKHR-handleType-00671"):
         fake.export_fd(fake.allocate(nv_export(NV_WIN32)))
+
+
+def test_security_attributes_know_their_length(fake):
+    options = vk.VkExportMemoryWin32HandleInfoKHR(pAttributes=vk.SECURITY_ATTRIBUTES(nLength=0))
+    with fake.reports("VkExportMemoryWin32HandleInfoKHR-pAttributes-parameter"):
+        fake.allocate(options, export=OPAQUE_WIN32)
+
+
+def test_an_unreadable_name_breaks_no_rule_and_is_not_read(fake):
+    options = vk.VkExportMemoryWin32HandleInfoKHR(name=UNREADABLE)
+    assert fake.export_win32(fake.allocate(options, export=OPAQUE_WIN32))

@@ -9,6 +9,7 @@ import pytest
 from harness import build, compile_c, layers, vk
 from harness.instance import Instance, check
 from harness.names import OPAQUE_FD, UNREADABLE
+from rules.support import DRM_TILING, modifier_list
 from rules.valid_calls import CALLS
 
 UNKNOWN_HANDLE = 0xBAD0
@@ -163,3 +164,12 @@ def test_a_physical_device_spoilt_by_a_layer_above(kind):
             instance.physical_devices[0], info, vk.ctype(f"VkExternal{kind}Properties")()
         )
     instance.destroy()
+
+
+def test_an_array_is_as_long_as_its_count(fake):
+    with fake.reports("vkBindBufferMemory2-pBindInfos-parameter"):
+        fake.call("vkBindBufferMemory2", 2**32 - 1, vk.VkBindBufferMemoryInfo())
+    modifiers = modifier_list(0)
+    modifiers.drmFormatModifierCount = 2**32 - 1
+    with fake.reports("VkImageDrmFormatModifierListCreateInfoEXT-pDrmFormatModifiers-parameter"):
+        fake.image(modifiers, tiling=DRM_TILING)

@@ -77,3 +77,8 @@ def test_opaque_descriptors_have_no_properties(fake):
         assert properties(fake, DMA_BUF, fd).memoryTypeBits
         with fake.reports("vkGetMemoryFdPropertiesKHR-handleType-00674"):
             properties(fake, OPAQUE_FD, fd)
+
+
+def test_a_dma_buf_from_vulkan_is_not_held_to_its_properties(make_gpu):
+    gpu = make_gpu(fd_types=0b10)
+    assert gpu.import_fd(gpu.export_fd(gpu.allocate(export=DMA_BUF), DMA_BUF), DMA_BUF, type_index=0)

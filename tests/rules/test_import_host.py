@@ -98,3 +98,16 @@ def test_pointer_has_no_capture_address(fake):
     address.opaqueCaptureAddress = SIZE
     with fake.reports("VkMemoryAllocateInfo-pNext-03332", "VkMemoryAllocateInfo-opaqueCaptureAddress-03333"):
         fake.import_pointer(None, HOST_ALLOCATION, address, flags=replay)
+
+
+@pytest.mark.parametrize("kind", ["buffer", "image"])
+def test_lavapipe_binds_host_memory(make_gpu, kind):
+    gpu = make_gpu("lavapipe")
+    assert gpu.bind(make(gpu, kind, external=HOST_ALLOCATION), gpu.import_pointer()) == vk.VK_SUCCESS
+
+
+def test_an_enormous_range_is_refused(make_gpu):
+    gpu = make_gpu(heaps=[(2**64 - 1, 1)], memory_types=[(7, 0)])
+    for size in (2**46, 2**64 - 4096):
+        with gpu.reports(f"{IMPORT}-handleType-01750"):
+            gpu.import_pointer(size=size)

@@ -13,6 +13,7 @@ from harness.names import (
     OPAQUE_FD,
     OPAQUE_WIN32,
     OPAQUE_WIN32_KMT,
+    UNREADABLE,
 )
 from rules.support import FOREIGN_HANDLE
 
@@ -102,3 +103,47 @@ def test_opaque_handles_have_no_properties(fake, opaque):
 def test_properties_need_a_handle(fake):
     with fake.reports(f"{QUERY}-handle-00665"):
         properties(fake, D3D11_TEXTURE, None)
+
+
+def test_an_unreadable_name_names_nothing(fake):
+    with fake.reports(f"{IMPORT}-handleType-01440"):
+        fake.import_win32(None, name=UNREADABLE)
+
+
+def test_a_handle_from_vulkan_is_not_held_to_its_properties(make_gpu):
+    gpu = make_gpu(handle_types=0b10)
+    handle = gpu.export_win32(gpu.allocate(export=D3D11_TEXTURE_KMT), D3D11_TEXTURE_KMT)
+    assert gpu.import_win32(handle, D3D11_TEXTURE_KMT, type_index=0)
+
+
+def test_a_direct3d_heap_has_the_size_that_is_given(fake):
+    image = fake.image(external=D3D12_HEAP)
+    with fake.reports("vkBindImageMemory-None-10737"):
+        fake.bind(image, fake.import_win32(FOREIGN_HANDLE, D3D12_HEAP, size=256))
+
+
+def test_nv_memory_is_shared_and_bound(fake):
+    def image():
+        return fake.image(vk.VkExternalMemoryImageCreateInfoNV(handleTypes=NV_WIN32))
+
+    fake.bind(image(), memory := fake.allocate(vk.VkExportMemoryAllocateInfoNV(handleTypes=NV_WIN32)))
+    handle = fake.get("vkGetMemoryWin32HandleNV", memory, NV_WIN32)
+    assert fake.bind(image(), fake.allocate(nv_import(NV_WIN32, handle))) == vk.VK_SUCCESS
+
+
+def test_an_opaque_handle_comes_from_the_same_driver(make_gpu):
+    exporter, importer = make_gpu(), make_gpu(driver_uuids=[2, 2])
+    handle = exporter.export_win32(exporter.allocate(export=OPAQUE_WIN32_KMT), OPAQUE_WIN32_KMT)
+    exporter.import_win32(handle, OPAQUE_WIN32_KMT)
+    with importer.reports(f"{IMPORT}-handle-01518"):
+        importer.import_win32(handle, OPAQUE_WIN32_KMT)
+
+
+def test_a_name_comes_from_the_same_driver(make_gpu):
+    exporter, importer, name = make_gpu(), make_gpu(driver_uuids=[2, 2]), "another driver's"
+    exporter.export_win32(
+        exporter.allocate(vk.VkExportMemoryWin32HandleInfoKHR(name=name), export=OPAQUE_WIN32)
+    )
+    exporter.import_win32(None, name=name)
+    with importer.reports(f"{IMPORT}-name-01519"):
+        importer.import_win32(None, name=name)

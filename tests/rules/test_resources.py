@@ -90,3 +90,9 @@ def test_buffer_query_has_a_usage(make_gpu, usage, number):
     query(real, usage=1)
     with real.reports(f"VkPhysicalDeviceExternalBufferInfo-None-{number}"):
         query(real, usage=usage)
+
+
+@pytest.mark.parametrize("kind", COMPATIBLE)
+@pytest.mark.parametrize("narrow", [OPAQUE_FD, DMA_BUF])
+def test_one_type_that_is_compatible_with_the_rest_is_enough(make_gpu, kind, narrow):
+    assert make(make_gpu(memory_compatible={narrow: narrow}), kind, external=OPAQUE_FD | DMA_BUF)
