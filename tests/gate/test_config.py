@@ -113,6 +113,13 @@ def test_mistakes_name_the_line_and_the_fix(report, text, message):
     assert err.startswith("vkgate: vkgate.yaml") and message in err
 
 
+def test_the_manuals_examples_are_accepted(report):
+    manual = (Path(__file__).parents[2] / "docs/configuration.md").read_text("utf-8")
+    configure(manual.split("```yaml")[1].split("```")[0])
+    Path("vkgate-baseline.json").write_text(manual.split("```json")[1].split("```")[0])
+    assert "1 baselined" in report(log(violation(at("/ci/src/export.c", 42, "share")))).out
+
+
 def test_a_named_file_must_exist(report):
     status, _, err = report(log(), "--config", "gone.yaml")
     assert (status, "gone.yaml: No such file" in err) == (2, True)

@@ -12,9 +12,9 @@ import pytest
 
 from gate.records import NOT_DECLARED
 from harness import paths
-from harness.build import layer_manifest
-from harness.layers import KHRONOS
+from harness.layers import layer_environment
 
+DEBIANS_KHRONOS_LAYER = Path("/usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json")
 PYTHON_PROGRAM = """from harness import Gpu
 def share():
     gpu = Gpu("swiftshader")
@@ -110,17 +110,28 @@ def test_a_python_host_has_python_frames_and_its_log_fits_the_schema(run):
         assert record.keys() <= {*schema["properties"], *schema["$defs"][record["type"]]["properties"]}
 
 
+def test_a_plugin_reaches_the_layer_and_its_failure_is_not_a_pass(run):
+    Path("rules.py").write_text("raise RuntimeError('not today')")
+    status, _, err = run("--plugin", "rules.py", "--", "sh", "-c", f"cd src; ../{build()} 0")
+    assert (status, "not today" in err.partition("not validated")[2]) == (3, True)
+
+
 def test_khronos_messages_join_the_verdict_and_baseline_without_doubles(run):
-    extensions = [{"name": "VK_EXT_debug_utils", "spec_version": "1"}]
-    folder = str(layer_manifest(KHRONOS, paths.khronos_layer(), instance_extensions=extensions))
+    paths.require(DEBIANS_KHRONOS_LAYER, "vulkan-validationlayers")
     app = build("-g", "-DBAD_SAMPLER")
     assert run("--", app, "0").status == 0
-    status, _, err = run("--khronos", "--", app, VK_LAYER_PATH=folder)
+    status, _, err = run("--khronos", "--", app)
     assert (status, "FAILED: 2 errors" in err) == (1, True)
     assert f"VUID-VkSamplerCreateInfo-maxLod-01973 at {site('vkCreateSampler')} in main\n" in err
     assert f"{NOT_DECLARED} at {site('&request, &fd')} in share\n" in err
-    run("--khronos", "--write-baseline", "base.json", "--", app, VK_LAYER_PATH=folder)
-    assert run("--khronos", "--baseline", "base.json", "--", app, VK_LAYER_PATH=folder).status == 0
+    run("--khronos", "--write-baseline", "base.json", "--", app)
+    assert run("--khronos", "--baseline", "base.json", "--", app).status == 0
+
+
+def test_a_khronos_layer_without_unwind_tables_blames_the_program(run):
+    chromiums = layer_environment("khronos")["VK_LAYER_PATH"]
+    status, _, err = run("--khronos", "--", build("-DBAD_SAMPLER"), "0", VK_LAYER_PATH=chromiums)
+    assert (status, "error VUID-VkSamplerCreateInfo-maxLod-01973 at app" in err) == (1, True)
 
 
 def test_khronos_absent_says_how_to_install_it(run, project):

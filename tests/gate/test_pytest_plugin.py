@@ -51,12 +51,10 @@ def test_repeated(n): faulty()
 
 @pytest.fixture
 def pytest_on(python):
-    def call(suite, *options, **variables):
+    def call(suite, *options):
         Path("test_it.py").write_text(PRELUDE + suite)
         Path("vkgate.yaml").write_text("wrappers: [{source: harness}]\nsettings: {action: skip}")
-        plugins = ["-p", "vkgate.pytest_plugin", "-p", "xdist.plugin"]
-        variables |= {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-        return python("pytest", "--strict-markers", "-rfE", *plugins, *options, **variables)
+        return python("pytest", "--strict-markers", "-rfE", *options)
 
     return call
 

@@ -67,11 +67,11 @@ def test_streams_descriptors_and_arguments_reach_the_program(run):
     assert (out, err.splitlines()[0], Path("extra").read_text()) == ("in", "-- --log", "more\n")
 
 
-def test_the_program_inherits_nothing_of_pythons(run):
-    script = "grep -E 'Sig(Blk|Ign)' /proc/self/status; echo ${LC_CTYPE-unset}"
+def test_the_program_inherits_nothing_of_pythons():
+    script = "env --list-signal-handling true 2>&1; echo ${LC_CTYPE-unset}"
     env = {name: value for name, value in os.environ.items() if not name.startswith(("LC_", "LANG"))}
     plain, gated = (
-        subprocess.run([*prefix, "sh", "-c", script], env=env, capture_output=True).stdout
+        subprocess.run([*prefix, "bash", "-c", script], env=env, capture_output=True).stdout
         for prefix in ([], [*VKGATE_RUN, "--"])
     )
     assert gated == plain

@@ -27,7 +27,7 @@ int main(void) { hidden(); return 0; }
 def return_offset(module, windows=False):
     """Where `vulkan` returns to, by the disassembler's account."""
     objdump = "x86_64-w64-mingw32-objdump" if windows else "objdump"
-    listing = subprocess.check_output([objdump, "-dp", "--no-show-raw-insn", module], text=True).splitlines()
+    listing = subprocess.check_output([objdump, "-dpC", "--no-show-raw-insn", module], text=True).splitlines()
     call = next(n for n, line in enumerate(listing) if "call" in line and "<vulkan" in line)
     base = next((int(line.split()[1], 16) for line in listing if line.startswith("ImageBase")), 0)
     return int(listing[call + 1].partition(":")[0], 16) - base
@@ -49,6 +49,12 @@ def symbolise(request):
 def test_the_calling_line_and_what_it_was_inlined_into(symbolise, flag, windows):
     module = compile_c(SOURCE, "-O2", flag, windows=windows)
     assert symbolise(module, return_offset(module, windows)) == [("inlined", 4), ("hidden", 8)]
+
+
+def test_an_inlined_cpp_function_never_gets_its_hosts_name(symbolise):
+    Path("app.cpp").write_text(SOURCE)
+    subprocess.run(["g++", "-g", "-O2", "app.cpp", "-o", "app"], check=True)
+    assert symbolise("app", return_offset("app"))[0] in [("inlined", 4), ("", 4)]
 
 
 def test_less_information_gives_less_but_never_a_wrong_name(symbolise):
@@ -89,6 +95,7 @@ LOADER, FFI = native("/usr/lib/libvulkan.so.1"), native("/opt/py/libffi.so.8")
         ([at("game.py"), FFI, native("/opt/libpython3.11.so.1.0"), native("/opt/host")], "game.py:1 in main"),
         ([at("/sdk/vulkan_funcs.hpp"), at("/ci/app.cpp", 3)], "/ci/app.cpp:3 in main"),
         ([native("", 0x7F001234)], "app"),
+        ([native("/opt/libVkLayer_x.so")], "app"),
     ],
 )
 def test_the_site_is_the_first_frame_of_the_users(report, stack, site):

@@ -52,7 +52,7 @@ class Grouper:
         self._stacks.learn(sighting.stack for sighting in sightings)
         found: dict[tuple[object, ...], Finding] = {}
         for sighting in sightings:
-            frames = self._stacks.readable(sighting.stack) or [Frame()]
+            frames = self._stacks.readable(sighting.stack) or [Frame(sighting.program.replace("\\", "/"))]
             index = self._stacks.site_index(frames)
             site = frames[index]
             severity = self._config.severity_of(sighting.id, sighting.severity)

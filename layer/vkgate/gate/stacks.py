@@ -17,6 +17,10 @@ _BINDINGS = re.compile(r"vulkan(_\w+)?\.hpp|vk_mem_alloc\.h|volk\.[ch]")
 _C_RUNTIME = re.compile(r"libc\.so|libc-2|ld-linux|ld-musl|(ntdll|kernel32|kernelbase)\.dll", re.IGNORECASE)
 
 
+def _is_entry_point(frame: Frame) -> bool:
+    return frame.function == "_start" and not frame.file
+
+
 class Stacks:
     def __init__(self, checkout: Checkout, wrappers: list[CodePattern]) -> None:
         self._checkout = checkout
@@ -47,7 +51,7 @@ class Stacks:
             names = (base_name(frame.module) for frame in native)
             at = next((index for index, name in enumerate(names) if _PYTHON.match(name)), len(native))
             native[at:at] = python
-        return [shown for frame in native for shown in self._known[frame]]
+        return [shown for frame in native for shown in self._known[frame] if not _is_entry_point(shown)]
 
     def site_index(self, frames: Sequence[Frame]) -> int:
         """The innermost frame of the user's own code or, if there is none, the innermost of all."""

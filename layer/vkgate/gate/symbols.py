@@ -62,14 +62,21 @@ def _ask(tool: str, module: str, addresses: str) -> str:
 
 def _frames(bare: Frame, answer: str, has_all_symbols: bool) -> Iterator[Frame]:
     lines = answer.split("\n")
-    for symbol, place in zip(lines[::2], lines[1::2], strict=False):
-        function = "" if symbol == "??" else plain_function(symbol)
+    places = lines[1::2]
+    functions = ["" if symbol == "??" else plain_function(symbol) for symbol in lines[::2][: len(places)]]
+    if len(functions) > 1 and _last_word(functions[0]) == _last_word(functions[-1]):
+        functions[0] = ""  # binutils gives an inlined C++ function of internal linkage its host's name
+    for function, place in zip(functions, places, strict=True):
         source = _SOURCE_LINE.fullmatch(place)
         if source and source[1] != "??":
             yield bare._replace(file=source[1], line=int(source[2]), function=function)
         else:
             # In a stripped module, the tools name whichever exported function comes before the address.
             yield bare._replace(function=function if has_all_symbols else "")
+
+
+def _last_word(function: str) -> str:
+    return function.rpartition("::")[2]
 
 
 def _inspect(file: BinaryIO) -> tuple[int, bool]:

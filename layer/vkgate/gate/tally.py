@@ -15,11 +15,12 @@ _MOST_FAULTS = 20
 
 @dataclass(eq=False, slots=True)
 class Sighting:
-    """Violations of one rule from one stack, with the words of the first."""
+    """Violations of one rule from one program and stack, with the words of the first."""
 
     id: str
     severity: str
     command: str
+    program: str
     stack: Stack
     spec_url: str
     message: str = ""
@@ -91,9 +92,11 @@ class Tally:
             else (frame["module"], frame.get("offset") or 0, "", 0, "")
             for frame in record.get("stack") or ()
             if frame.get("module") or frame.get("file")
-        ) or (Frame(process.program),)
-        key = (record["id"], record["severity"], record.get("function") or "", stack)
-        sighting = self._sightings.get(key) or self._first_sighting(record, tuple(map(Frame._make, stack)))
+        )
+        key = (record["id"], record["severity"], record.get("function") or "", process.program, stack)
+        sighting = self._sightings.get(key) or self._first_sighting(
+            record, process.program, tuple(map(Frame._make, stack))
+        )
         count = record.get("count") or 1
         sighting.count += count
         site = (sighting.id, record.get("site"))
@@ -102,7 +105,7 @@ class Tally:
             self.sharing.add_violation(record, process.who, sighting)
         return sighting
 
-    def _first_sighting(self, record: Record, stack: Stack) -> Sighting:
+    def _first_sighting(self, record: Record, program: str, stack: Stack) -> Sighting:
         if len(self._sightings) >= MOST_SIGHTINGS:
             raise LogError(
                 f"the logs have violations from more than {MOST_SIGHTINGS:,} different stacks; "
@@ -113,10 +116,11 @@ class Tally:
             id=record["id"],
             severity=record["severity"],
             command=record.get("function") or "",
+            program=program,
             stack=tuple(self._frames.setdefault(frame, frame) for frame in stack),
             spec_url=url if url.startswith("https://") else "",
         )
-        self._sightings[sighting.id, sighting.severity, sighting.command, sighting.stack] = sighting
+        self._sightings[sighting.id, sighting.severity, sighting.command, program, sighting.stack] = sighting
         self.reword(sighting, record)
         return sighting
 

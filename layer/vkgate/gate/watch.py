@@ -2,13 +2,12 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from vkgate.deploy import SetupError
 from vkgate.deploy.khronos import KhronosMissing
-from vkgate.deploy.session import Session
+from vkgate.deploy.session import Session, run_folder
 from vkgate.gate.config import Config
 from vkgate.gate.files import UsageError, read_text
 from vkgate.log.reader import LiveLog
@@ -45,10 +44,10 @@ def watching(config: Config) -> Iterator[Watch]:
                 log = Path(os.path.realpath(config.log))
             else:
                 # In place of an unwritable log too, so that the run's violations are still shown.
-                scratch = tempfile.TemporaryDirectory(prefix="vkgate-", ignore_cleanup_errors=True)
-                log = Path(stack.enter_context(scratch), "log.jsonl").absolute()
-            plugins = [plugin.absolute() for plugin in config.plugins]
-            session = Session(log=log, settings=config.settings, plugins=plugins, khronos=config.khronos)
+                log = stack.enter_context(run_folder()).absolute() / "log.jsonl"
+            session = Session(
+                log=log, settings=config.settings, plugins=config.plugins, khronos=config.khronos
+            )
             stack.enter_context(session)
             log.write_bytes(b"")  # only now, so that bad usage costs no old log
         except KhronosMissing as error:

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 from urllib.parse import quote
 
-from vkgate import __version__
+from vkgate import __version__, catalogue
 from vkgate.gate import baseline
 from vkgate.gate.findings import Finding
 from vkgate.gate.frames import Frame, base_name
@@ -33,9 +33,10 @@ def render(verdict: Verdict) -> str:
 
     # GitHub takes no notice of SARIF's suppressions, so accepted findings are left out.
     seen: Counter[tuple[str, ...]] = Counter()
+    summaries = {entry.id: entry.summary for entry in catalogue.load()}
     for finding in verdict.new:
         if finding.id not in rules:
-            summary = f"{finding.first.command or 'A call'} breaks the rule {finding.id}."
+            summary = summaries.get(finding.id) or f"A call breaks the rule {finding.id}."
             rules[finding.id] = _rule(finding.id, finding.severity, summary, finding.first.spec_url)
         identity = baseline.identity(finding)
         seen[identity] += 1
