@@ -54,7 +54,7 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
             cross = f"table && table->external_sync ? {cross} : 0"
         out.add(f"int verdict = {cross};", f"if (!table || verdict & VKGATE_SKIP) {refuse}")
         out.add(f"{forward};" if result == "void" else f"frame.result = {forward};")
-        with out.block("if (verdict & VKGATE_AFTER) {"):
+        with out.block("if (verdict & VKGATE_AFTER || (verdict & VKGATE_AFTER_FAILURE && frame.result)) {"):
             if (output := hooked.output) and output.type not in plan.structs:
                 kind = pointee_type(plan, output)
                 readable = f"vkgate_readable({output.name}, sizeof({kind}))"

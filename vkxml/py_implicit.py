@@ -18,10 +18,11 @@ from vkxml.source import Source, python_source
 
 _IMPORTS = (
     "from vkgate.generated import calls",
+    "from vkgate.generated.calls import *",
     "from vkgate.intercept import implicit",
-    "from vkgate.intercept.call import NO_CHAIN",
+    "from vkgate.intercept.call import AFTER, NO_CHAIN",
     "from vkgate.intercept.chains import Grammar, walk",
-    "from vkgate.intercept.hook import entry, hook_of, owners",
+    "from vkgate.intercept.hook import entry, hook_of, owners, pending",
     "from vkgate.native import readable, sizeof",
 )
 
@@ -67,7 +68,10 @@ class ImplicitChecks:
         out, root, first = self._out, hooked.root, hooked.command.params[0]
         names = "".join(f", {param.name}" for param in hooked.arguments)
         owner = "device" if hooked.on_device else "instance"
-        out.add("", f"run_{hooked.class_name} = hook_of(calls.{hooked.class_name}).run")
+        name = hooked.class_name
+        out.add("", f"hook_{name} = hook = hook_of(calls.{name})", f"rules_{name} = hook.rules")
+        out.add(f"prepare_{name}, commit_{name}, finish_{name} = hook.prepare, hook.commit, hook.finish")
+        out.add(f"if_it_fails_{name} = hook.if_it_fails")
         if root and root.length:
             out.add(f"run_{element_class_name(root)} = hook_of(calls.{element_class_name(root)}).run")
         out.add("@entry")
@@ -88,14 +92,30 @@ class ImplicitChecks:
                     out.add(f"call.{param.name} = {param.name}")
             for param in hooked.arguments:
                 self._pointer_parameter(scope, param) if param.pointers else self._member(scope, param)
-            out.add(f"return run_{hooked.class_name}(call)")
+            self._hand_over(name)
+
+    def _hand_over(self, name: str) -> None:
+        """Written out for each command, as CPython is much faster where a line meets only one class."""
+        out = self._out
+        out.add(f"hook_{name}.calls += 1")
+        with out.block(f"if prepare_{name}:"):
+            out.add(f"prepare_{name}(call)")
+        with out.block(
+            f"if call.verdict or call.chain or ((wanted := rules_{name}.wanted) and wanted(call)):"
+        ):
+            out.add(f"return hook_{name}.run(call)")
+        with out.block(f"if commit_{name}:"):
+            out.add(f"commit_{name}(call)")
+        with out.block(f"if finish_{name}:"):
+            out.add(f"pending[frame] = finish_{name}, call", "return AFTER")
+        out.add(f"return call.verdict | if_it_fails_{name}")
 
     def _needs_queues(self, hooked: Hooked) -> bool:
         creates = hooked.name.startswith(("vkCreate", "vkAllocate"))
         return creates and hooked.on_device and hooked.command.needs_queues
 
     def _new_call(self, name: str, class_name: str, owner: str) -> None:
-        self._out.add(f"{name} = calls.{class_name}()", f"{name}.frame = frame", f"{name}.{owner} = {owner}")
+        self._out.add(f"{name} = {class_name}()", f"{name}.frame = frame", f"{name}.{owner} = {owner}")
         self._out.add(f"{name}.verdict = 0", f"{name}.chain = NO_CHAIN")
 
     def _pointer_parameter(self, scope: _Scope, param: Member) -> None:

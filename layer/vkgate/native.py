@@ -25,19 +25,28 @@ MAX_ELEMENTS = 65536  # of an array that the layer reads
 MAX_TEXT = 4096  # characters of a string
 _PAGE = 4096
 _UINTPTR = ffi.typeof("uintptr_t")
+_STRUCTURE_TYPES: dict[Any, int] = STRUCTURE_TYPES
+
+
+class _PointerTypes(dict[object, object]):
+    def __missing__(self, struct: object) -> object:
+        return self.setdefault(struct, ffi.typeof(f"{struct} *"))
+
+
+_POINTERS = _PointerTypes()
 
 
 def view(struct: type[T], address: int) -> T:
     """The struct at an address that is known to be readable."""
-    result: T = ffi.cast(f"{struct} *", address)
+    result: T = ffi.cast(_POINTERS[struct], address)
     return result
 
 
 def new(struct: type[T], **members: object) -> T:
     """A zeroed struct with its sType set. It lives as long as the returned object."""
-    if stype := STRUCTURE_TYPES.get(f"{struct}"):
+    if stype := _STRUCTURE_TYPES.get(struct):
         members["sType"] = stype
-    result: T = ffi.new(f"{struct} *", members)
+    result: T = ffi.new(_POINTERS[struct], members)
     return result
 
 

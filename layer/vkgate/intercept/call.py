@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     T = TypeVar("T")
     Chain = dict[Any, Any]  # struct name -> struct; one that the layer has no declaration of is its sType
 
-# A verdict's bits. layer/native/crossing.h has the first two.
+# A verdict's bits. layer/native/crossing.h has the first three.
 SKIP = 1  # the driver does not get the call
 AFTER = 2  # the hook comes back with the driver's result
-BLIND = 4  # an argument cannot be understood, so no rule runs
+AFTER_FAILURE = 4  # as AFTER, but only if the driver fails
+BLIND = 8  # an argument cannot be understood, so no rule runs
 
 NO_CHAIN: Chain = {}
 

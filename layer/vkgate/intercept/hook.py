@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from vkgate.generated.vk import VK_ERROR_VALIDATION_FAILED
 from vkgate.intercept import faults
-from vkgate.intercept.call import AFTER, BLIND, SKIP, Call
+from vkgate.intercept.call import AFTER, AFTER_FAILURE, BLIND, SKIP, Call
 from vkgate.intercept.reports import report
-from vkgate.native import ffi
+from vkgate.native import address_of, ffi
 from vkgate.rules.base import call_classes, rules_of
+from vkgate.wording import names
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ pending: dict[int, tuple[Finish, Any]] = {}  # by frame: the calls that are in t
 
 
 class Hook:
-    __slots__ = ("calls", "commit", "finish", "prepare", "rules")
+    __slots__ = ("calls", "commit", "finish", "prepare", "rules", "undo")
 
     def __init__(self, call_class: type[Call]) -> None:
         self.rules = rules_of(call_class)
@@ -30,13 +31,16 @@ class Hook:
         self.prepare: Callable[[Any], None] | None = None
         self.commit: Callable[[Any], None] | None = None
         self.finish: Finish | None = None
+        self.undo: Callable[[Any, str, int], None] | None = None
+
+    @property
+    def if_it_fails(self) -> int:
+        return AFTER_FAILURE if self.undo else 0
 
     def run(self, call: Call) -> int:
-        self.calls += 1
-        if (step := self.prepare) is not None:
-            step(call)
-        if not call.verdict & BLIND:
-            rules = self.rules
+        """From the rules on. A generated entry does the same in line for a call that needs no rule run."""
+        rules = self.rules
+        if not call.verdict & BLIND and (call.chain or (rules.wanted and rules.wanted(call))):
             check: Any = None
             try:
                 for check in rules.always:
@@ -63,7 +67,7 @@ class Hook:
         if (step := self.commit) is not None:
             step(call)
         if finish is None:
-            return call.verdict & AFTER
+            return call.verdict & AFTER | self.if_it_fails
         pending[call.frame] = finish, call
         return AFTER
 
@@ -96,6 +100,20 @@ def finish(function: F) -> F:
     return _step("finish", function)
 
 
+def undo(*commands: type[Call]) -> Callable[[F], F]:
+    """Takes a `commit` back if the driver fails, so that success needs no second crossing into Python.
+
+    The call is gone by then: the function gets the device, the command and its first argument after that.
+    """
+
+    def register(function: F) -> F:
+        for call_class in commands:
+            hook_of(call_class).undo = function
+        return function
+
+    return register
+
+
 def afterwards(call: Call, function: Finish, subject: object) -> None:
     """From `commit`, on a command with no `finish`: come back after the driver, for this call only."""
     pending[call.frame] = function, subject
@@ -112,3 +130,8 @@ def entry(function: F) -> F:
 def on_finish(frame: int, result: int, output: int) -> None:
     if (waiting := pending.pop(frame, None)) is not None:
         waiting[0](waiting[1], result, output)
+    elif result:
+        failed = ffi.cast("VkgateFrame *", frame)
+        for call_class, hook in hooks.items():
+            if hook.undo and call_class.command == names().SLOTS[failed.slot]:
+                hook.undo(owners[address_of(failed.table)], call_class.command, failed.args[1])

@@ -5,8 +5,9 @@ from __future__ import annotations
 import gc
 import sys
 
+from vkgate.rules.base import apply_preconditions
+
 _MODULES = (
-    "generated.entries",
     "generated.families",
     "intercept.lifecycle",
     "rules.allocation",
@@ -29,6 +30,7 @@ _MODULES = (
     "tracking.resources",
     "tracking.submits",
     "tracking.sync",
+    "generated.entries",  # last, as it binds the steps that the others declare
 )
 
 config: list[str] = []  # the entries of layer.conf
@@ -40,5 +42,6 @@ def start(entries: list[str]) -> None:
     gc.disable()
     for module in _MODULES:
         __import__(f"vkgate.{module}")
+    apply_preconditions()
     gc.freeze()
     gc.enable()

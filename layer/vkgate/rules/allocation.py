@@ -2,7 +2,7 @@
 
 from vkgate.generated import vk
 from vkgate.generated.calls import AllocateMemory
-from vkgate.rules.base import Problem, rule
+from vkgate.rules.base import Problem, precondition, rule
 from vkgate.wording import name_of
 
 _ADDRESS = vk.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT
@@ -11,15 +11,16 @@ _ZEROED = vk.VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT
 _FLAGS = "VkMemoryAllocateFlagsInfo.flags"
 
 
+@precondition
 def is_unusual(call: AllocateMemory) -> bool:
-    """One test in place of the rules that use it, none of which a plain allocation can break."""
+    """An allocation of an ordinary type that fits its heap breaks no rule."""
     memory, device = call.created, call.device
     heaps = device.heap_sizes
     fits = memory.type_index < len(heaps) and 0 < memory.size <= heaps[memory.type_index]
     return not fits or len(device.memories) >= device.max_allocations or memory.unusual
 
 
-@rule("VUID-vkAllocateMemory-pAllocateInfo-01714", when=is_unusual)
+@rule("VUID-vkAllocateMemory-pAllocateInfo-01714")
 def memory_type_exists(call: AllocateMemory) -> Problem | None:
     """memoryTypeIndex is one of the physical device's memory types."""
     index, count = call.created.type_index, len(call.device.heap_sizes)
@@ -30,7 +31,7 @@ def memory_type_exists(call: AllocateMemory) -> Problem | None:
     return None
 
 
-@rule("VUID-vkAllocateMemory-pAllocateInfo-01713", when=is_unusual)
+@rule("VUID-vkAllocateMemory-pAllocateInfo-01713")
 def size_fits_the_heap(call: AllocateMemory) -> Problem | None:
     """An allocation is no larger than its heap."""
     memory, heaps = call.created, call.device.heap_sizes
@@ -44,7 +45,7 @@ def size_fits_the_heap(call: AllocateMemory) -> Problem | None:
     return None
 
 
-@rule("VUID-vkAllocateMemory-maxMemoryAllocationCount-04101", when=is_unusual)
+@rule("VUID-vkAllocateMemory-maxMemoryAllocationCount-04101")
 def allocations_are_within_the_limit(call: AllocateMemory) -> Problem | None:
     """A device has no more live allocations than maxMemoryAllocationCount."""
     if (count := len(call.device.memories)) >= call.device.max_allocations:
@@ -53,7 +54,7 @@ def allocations_are_within_the_limit(call: AllocateMemory) -> Problem | None:
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-allocationSize-07897", when=is_unusual)
+@rule("VUID-VkMemoryAllocateInfo-allocationSize-07897")
 def size_is_not_zero(call: AllocateMemory) -> Problem | None:
     """An allocation that neither imports nor exports has a size."""
     memory = call.created
@@ -79,19 +80,19 @@ def _type_needs(call: AllocateMemory, types: int, kind: str, feature: str) -> Pr
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-memoryTypeIndex-01872", when=is_unusual)
+@rule("VUID-VkMemoryAllocateInfo-memoryTypeIndex-01872")
 def protected_type_is_enabled(call: AllocateMemory) -> Problem | None:
     """A protected memory type takes the protectedMemory feature."""
     return _type_needs(call, call.device.protected_types, "a protected type", "protectedMemory")
 
 
-@rule("VUID-vkAllocateMemory-deviceCoherentMemory-02790", when=is_unusual)
+@rule("VUID-vkAllocateMemory-deviceCoherentMemory-02790")
 def device_coherent_type_is_enabled(call: AllocateMemory) -> Problem | None:
     """A device-coherent memory type takes the deviceCoherentMemory feature."""
     return _type_needs(call, call.device.coherent_amd_types, "a device-coherent type", "deviceCoherentMemory")
 
 
-@rule("VUID-vkAllocateMemory-tileMemoryHeap-10976", when=is_unusual)
+@rule("VUID-vkAllocateMemory-tileMemoryHeap-10976")
 def tile_type_is_enabled(call: AllocateMemory) -> Problem | None:
     """A memory type on a tile heap takes the tileMemoryHeap feature."""
     return _type_needs(call, call.device.tile_types, "a type on a tile heap", "tileMemoryHeap")

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     Check = Callable[[Any], "Problem | None"]
     Guard = Callable[[Any], object]
     C = TypeVar("C", bound=Check)
+    G = TypeVar("G", bound=Guard)
     F = TypeVar("F", bound=Callable[..., "Problem"])
 
 
@@ -37,16 +38,19 @@ class Rule:
 class RuleSet:
     """The rules of one call class, grouped so that a call runs only those that can concern it."""
 
-    __slots__ = ("always", "by_struct", "guarded", "rules")
+    __slots__ = ("always", "by_struct", "guarded", "rules", "wanted")
 
     def __init__(self) -> None:
         self.always: list[Check] = []
         self.guarded: list[tuple[Guard, list[Check]]] = []
         self.by_struct: dict[object, list[Check]] = {}
         self.rules: dict[Check, Rule] = {}
+        self.wanted: Guard | None = None  # whether a call without a chain needs the rules run at all
 
     def add(self, check: Check, declared: Rule, when: object) -> None:
         self.rules[check] = declared
+        if when is None or callable(when):
+            self.wanted = bool  # true of every call
         if when is None:
             self.always.append(check)
         elif not callable(when):
@@ -68,6 +72,7 @@ class RuleSet:
 
 
 _rule_sets: dict[type[Call], RuleSet] = {}
+_preconditions: list[tuple[RuleSet, Guard]] = []
 findings: dict[object, Rule] = {}
 
 
@@ -117,6 +122,21 @@ def rule(*ids: str, when: object = None, severity: str = "error", partial: str =
         return check
 
     return register
+
+
+def precondition(guard: G) -> G:
+    """Declares that a call without a chain breaks none of the layer's own rules unless `guard` is true.
+
+    It lets an ordinary call pass with one test. A plugin's rule for the same call sets it aside.
+    """
+    _preconditions.extend((rules_of(call_class), guard) for call_class in call_classes(guard))
+    return guard
+
+
+def apply_preconditions() -> None:
+    """Once the layer's own rules are all declared."""
+    for rules, guard in _preconditions:
+        rules.wanted = guard
 
 
 def finding(vuid: str, severity: str = "error") -> Callable[[F], F]:

@@ -2,19 +2,26 @@
 
 from vkgate.generated import calls, vk
 from vkgate.rules import binding
-from vkgate.rules.base import Problem, rule
+from vkgate.rules.base import Problem, precondition, rule
+from vkgate.state.physical import MAX_ANSWERS
 from vkgate.wording import name_of
 
 Bind = calls.BindBufferMemory | calls.BindBufferMemoryInfo
-_ADDRESS_USAGE = vk.VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT
 
 
+@precondition
 def is_unusual(call: Bind) -> bool:
-    """One test in place of all these rules, none of which a plain buffer that fits plain memory can break."""
+    """A plain buffer that fits plain memory breaks no rule."""
     buffer, memory = call.buffer, call.memory
-    if memory.unusual or buffer.flags or buffer.bound or buffer.dedicated_nv or buffer.usage & _ADDRESS_USAGE:
+    if memory.unusual or buffer.unusual or buffer.bound:
         return True
-    return not binding.fits(memory, call.memoryOffset, buffer.requirements(call.device))
+    # Buffers with equal parameters have equal requirements. Only this shortcut relies on that.
+    device, alike = call.device, (buffer.size, buffer.usage, buffer.sharing_mode)
+    if (needs := device.plain_buffer_needs.get(alike)) is None:
+        if len(device.plain_buffer_needs) >= MAX_ANSWERS:
+            device.plain_buffer_needs.clear()
+        needs = device.plain_buffer_needs[alike] = buffer.requirements(device)
+    return not binding.fits(memory, call.memoryOffset, needs)
 
 
 def _lacks_flag(call: Bind, feature: str, wanted: int, flag: int) -> Problem | None:
@@ -26,89 +33,85 @@ def _lacks_flag(call: Bind, feature: str, wanted: int, flag: int) -> Problem | N
     return None
 
 
-@rule("VUID-vkBindBufferMemory-buffer-07459", "VUID-VkBindBufferMemoryInfo-buffer-07459", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-buffer-07459", "VUID-VkBindBufferMemoryInfo-buffer-07459")
 def is_unbound(call: Bind) -> Problem | None:
     """A buffer is bound once."""
     return binding.already_bound(call.buffer)
 
 
-@rule("VUID-vkBindBufferMemory-buffer-01030", "VUID-VkBindBufferMemoryInfo-buffer-01030", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-buffer-01030", "VUID-VkBindBufferMemoryInfo-buffer-01030")
 def is_not_sparse(call: Bind) -> Problem | None:
     """A sparse buffer is not bound this way."""
     return binding.sparse(call.buffer)
 
 
-@rule(
-    "VUID-vkBindBufferMemory-memoryOffset-01031",
-    "VUID-VkBindBufferMemoryInfo-memoryOffset-01031",
-    when=is_unusual,
-)
+@rule("VUID-vkBindBufferMemory-memoryOffset-01031", "VUID-VkBindBufferMemoryInfo-memoryOffset-01031")
 def offset_is_inside(call: Bind) -> Problem | None:
     """The offset lies within the memory."""
     return binding.offset_outside(call, call.memory)
 
 
-@rule("VUID-vkBindBufferMemory-memory-01035", "VUID-VkBindBufferMemoryInfo-memory-01035", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-memory-01035", "VUID-VkBindBufferMemoryInfo-memory-01035")
 def type_is_allowed(call: Bind) -> Problem | None:
     """The memory type is among the buffer's memoryTypeBits."""
     return binding.wrong_type(call, call.memory, call.buffer.requirements(call.device))
 
 
-@rule("VUID-vkBindBufferMemory-None-10739", "VUID-VkBindBufferMemoryInfo-None-10739", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-None-10739", "VUID-VkBindBufferMemoryInfo-None-10739")
 def offset_is_aligned(call: Bind) -> Problem | None:
     """The offset has the buffer's alignment."""
     return binding.misaligned(call, call.memory, call.buffer.requirements(call.device))
 
 
-@rule("VUID-vkBindBufferMemory-None-10741", "VUID-VkBindBufferMemoryInfo-None-10741", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-None-10741", "VUID-VkBindBufferMemoryInfo-None-10741")
 def memory_is_large_enough(call: Bind) -> Problem | None:
     """The buffer's required size fits behind the offset."""
     return binding.too_small(call, call.memory, call.buffer.requirements(call.device))
 
 
-@rule("VUID-vkBindBufferMemory-None-01898", "VUID-VkBindBufferMemoryInfo-None-01898", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-None-01898", "VUID-VkBindBufferMemoryInfo-None-01898")
 def protected_buffer_has_protected_memory(call: Bind) -> Problem | None:
     """A protected buffer gets protected memory."""
     return binding.wrong_protection(call, call.buffer, call.memory, protected=True)
 
 
-@rule("VUID-vkBindBufferMemory-None-01899", "VUID-VkBindBufferMemoryInfo-None-01899", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-None-01899", "VUID-VkBindBufferMemoryInfo-None-01899")
 def plain_buffer_has_plain_memory(call: Bind) -> Problem | None:
     """An unprotected buffer gets unprotected memory."""
     return binding.wrong_protection(call, call.buffer, call.memory, protected=False)
 
 
-@rule("VUID-vkBindBufferMemory-buffer-01444", "VUID-VkBindBufferMemoryInfo-buffer-01444", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-buffer-01444", "VUID-VkBindBufferMemoryInfo-buffer-01444")
 def gets_required_dedication(call: Bind) -> Problem | None:
     """A buffer that requires a dedicated allocation gets its own."""
     return binding.needs_dedicated(call.buffer, call.memory, call.buffer.requirements(call.device))
 
 
-@rule("VUID-vkBindBufferMemory-memory-01508", "VUID-VkBindBufferMemoryInfo-memory-01508", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-memory-01508", "VUID-VkBindBufferMemoryInfo-memory-01508")
 def dedicated_memory_gets_its_buffer(call: Bind) -> Problem | None:
     """Dedicated memory is bound to its own buffer, at offset 0."""
     return binding.dedicated_to_another(call, call.buffer, call.memory)
 
 
-@rule("VUID-vkBindBufferMemory-memory-10925", "VUID-VkBindBufferMemoryInfo-memory-10925", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-memory-10925", "VUID-VkBindBufferMemoryInfo-memory-10925")
 def memory_is_no_images(call: Bind) -> Problem | None:
     """Memory dedicated to an image gets no buffer."""
     return binding.dedicated_to_other_kind(call.buffer, call.memory)
 
 
-@rule("VUID-vkBindBufferMemory-buffer-01038", "VUID-VkBindBufferMemoryInfo-buffer-01038", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-buffer-01038", "VUID-VkBindBufferMemoryInfo-buffer-01038")
 def gets_its_nv_dedication(call: Bind) -> Problem | None:
     """A buffer that asked for an NV dedicated allocation gets one, at offset 0."""
     return binding.lacks_dedicated_nv(call, call.buffer, call.memory)
 
 
-@rule("VUID-vkBindBufferMemory-memory-02726", "VUID-VkBindBufferMemoryInfo-memory-02726", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-memory-02726", "VUID-VkBindBufferMemoryInfo-memory-02726")
 def suits_exportable_memory(call: Bind) -> Problem | None:
     """Exportable memory gets a buffer created for one of its handle types."""
     return binding.unfit_for_export(call.buffer, call.memory)
 
 
-@rule("VUID-vkBindBufferMemory-memory-02985", "VUID-VkBindBufferMemoryInfo-memory-02985", when=is_unusual)
+@rule("VUID-vkBindBufferMemory-memory-02985", "VUID-VkBindBufferMemoryInfo-memory-02985")
 def suits_imported_memory(call: Bind) -> Problem | None:
     """Imported memory gets a buffer created for its handle type."""
     return binding.unfit_for_import(call.buffer, call.memory)
@@ -117,18 +120,16 @@ def suits_imported_memory(call: Bind) -> Problem | None:
 @rule(
     "VUID-vkBindBufferMemory-bufferDeviceAddress-03339",
     "VUID-VkBindBufferMemoryInfo-bufferDeviceAddress-03339",
-    when=is_unusual,
 )
 def memory_has_an_address(call: Bind) -> Problem | None:
     """A buffer with a device address gets memory allocated for addresses."""
-    wanted = call.buffer.usage & _ADDRESS_USAGE
+    wanted = call.buffer.usage & vk.VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT
     return _lacks_flag(call, "bufferDeviceAddress", wanted, vk.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT)
 
 
 @rule(
     "VUID-vkBindBufferMemory-bufferDeviceAddressCaptureReplay-09200",
     "VUID-VkBindBufferMemoryInfo-bufferDeviceAddressCaptureReplay-09200",
-    when=is_unusual,
 )
 def memory_can_be_replayed(call: Bind) -> Problem | None:
     """A capture-replay buffer gets capture-replay memory."""

@@ -2,7 +2,7 @@
 
 from vkgate.generated import calls, vk
 from vkgate.rules import binding
-from vkgate.rules.base import Problem, rule
+from vkgate.rules.base import Problem, precondition, rule
 from vkgate.state.memory import Memory
 from vkgate.state.resources import Image, Requirements, plane_of
 from vkgate.wording import parameter
@@ -11,14 +11,18 @@ Bind = calls.BindImageMemory | calls.BindImageMemoryInfo
 _ALIASING = "dedicatedAllocationImageAliasing"
 
 
+@precondition
 def is_unusual(call: Bind) -> bool:
-    """One test in place of all these rules, none of which a plain image that fits plain memory can break."""
+    """A plain image that fits plain memory breaks no rule."""
     image, memory = call.image, call.memory
-    if memory is None:  # it is bound to a swapchain's memory
-        return False
-    if memory.unusual or image.flags or image.bound or image.dedicated_nv:
+    if memory is None or memory.unusual or image.flags or image.bound or image.dedicated_nv:
         return True
     return not binding.fits(memory, call.memoryOffset, image.requirements(call.device))
+
+
+def has_memory(call: Bind) -> bool:
+    """An image that is bound to a swapchain has none."""
+    return call.memory is not None
 
 
 def memory_of(call: Bind) -> Memory:
@@ -31,13 +35,13 @@ def _whole(call: Bind) -> Requirements | None:
     return None if plane_of(call) else call.image.requirements(call.device)
 
 
-@rule("VUID-vkBindImageMemory-image-07460", "VUID-VkBindImageMemoryInfo-image-07460", when=is_unusual)
+@rule("VUID-vkBindImageMemory-image-07460", "VUID-VkBindImageMemoryInfo-image-07460", when=has_memory)
 def is_unbound(call: Bind) -> Problem | None:
     """An image, or a plane of one, is bound once."""
     return binding.already_bound(call.image, plane_of(call))
 
 
-@rule("VUID-vkBindImageMemory-image-01045", "VUID-VkBindImageMemoryInfo-image-01045", when=is_unusual)
+@rule("VUID-vkBindImageMemory-image-01045", "VUID-VkBindImageMemoryInfo-image-01045", when=has_memory)
 def is_not_sparse(call: Bind) -> Problem | None:
     """A sparse image is not bound this way."""
     return binding.sparse(call.image)
@@ -46,50 +50,50 @@ def is_not_sparse(call: Bind) -> Problem | None:
 @rule(
     "VUID-vkBindImageMemory-memoryOffset-01046",
     "VUID-VkBindImageMemoryInfo-memoryOffset-01046",
-    when=is_unusual,
+    when=has_memory,
 )
 def offset_is_inside(call: Bind) -> Problem | None:
     """The offset lies within the memory."""
     return binding.offset_outside(call, memory_of(call))
 
 
-@rule("VUID-vkBindImageMemory-memory-01047", "VUID-VkBindImageMemoryInfo-pNext-01615", when=is_unusual)
+@rule("VUID-vkBindImageMemory-memory-01047", "VUID-VkBindImageMemoryInfo-pNext-01615", when=has_memory)
 def type_is_allowed(call: Bind) -> Problem | None:
     """The memory type is among the image's memoryTypeBits."""
     return binding.wrong_type(call, memory_of(call), _whole(call))
 
 
-@rule("VUID-vkBindImageMemory-None-10735", "VUID-VkBindImageMemoryInfo-pNext-01616", when=is_unusual)
+@rule("VUID-vkBindImageMemory-None-10735", "VUID-VkBindImageMemoryInfo-pNext-01616", when=has_memory)
 def offset_is_aligned(call: Bind) -> Problem | None:
     """The offset has the image's alignment."""
     return binding.misaligned(call, memory_of(call), _whole(call))
 
 
-@rule("VUID-vkBindImageMemory-None-10737", "VUID-VkBindImageMemoryInfo-pNext-01617", when=is_unusual)
+@rule("VUID-vkBindImageMemory-None-10737", "VUID-VkBindImageMemoryInfo-pNext-01617", when=has_memory)
 def memory_is_large_enough(call: Bind) -> Problem | None:
     """The image's required size fits behind the offset."""
     return binding.too_small(call, memory_of(call), _whole(call))
 
 
-@rule("VUID-vkBindImageMemory-None-01901", "VUID-VkBindImageMemoryInfo-None-01901", when=is_unusual)
+@rule("VUID-vkBindImageMemory-None-01901", "VUID-VkBindImageMemoryInfo-None-01901", when=has_memory)
 def protected_image_has_protected_memory(call: Bind) -> Problem | None:
     """A protected image gets protected memory."""
     return binding.wrong_protection(call, call.image, memory_of(call), protected=True)
 
 
-@rule("VUID-vkBindImageMemory-None-01902", "VUID-VkBindImageMemoryInfo-None-01902", when=is_unusual)
+@rule("VUID-vkBindImageMemory-None-01902", "VUID-VkBindImageMemoryInfo-None-01902", when=has_memory)
 def plain_image_has_plain_memory(call: Bind) -> Problem | None:
     """An unprotected image gets unprotected memory."""
     return binding.wrong_protection(call, call.image, memory_of(call), protected=False)
 
 
-@rule("VUID-vkBindImageMemory-image-01445", "VUID-VkBindImageMemoryInfo-image-01445", when=is_unusual)
+@rule("VUID-vkBindImageMemory-image-01445", "VUID-VkBindImageMemoryInfo-image-01445", when=has_memory)
 def gets_required_dedication(call: Bind) -> Problem | None:
     """An image that requires a dedicated allocation gets its own."""
     return binding.needs_dedicated(call.image, memory_of(call), _whole(call))
 
 
-@rule("VUID-vkBindImageMemory-memory-02628", "VUID-VkBindImageMemoryInfo-memory-02628", when=is_unusual)
+@rule("VUID-vkBindImageMemory-memory-02628", "VUID-VkBindImageMemoryInfo-memory-02628", when=has_memory)
 def dedicated_memory_gets_its_image(call: Bind) -> Problem | None:
     """Dedicated memory is bound to its own image, at offset 0."""
     if _ALIASING in call.device.features:
@@ -97,7 +101,7 @@ def dedicated_memory_gets_its_image(call: Bind) -> Problem | None:
     return binding.dedicated_to_another(call, call.image, memory_of(call))
 
 
-@rule("VUID-vkBindImageMemory-memory-02629", "VUID-VkBindImageMemoryInfo-memory-02629", when=is_unusual)
+@rule("VUID-vkBindImageMemory-memory-02629", "VUID-VkBindImageMemoryInfo-memory-02629", when=has_memory)
 def alias_is_like_the_dedicated_image(call: Bind) -> Problem | None:
     """An alias in dedicated memory is like the first image, and no larger."""
     image, first = call.image, memory_of(call).dedicated
@@ -116,31 +120,31 @@ def alias_is_like_the_dedicated_image(call: Bind) -> Problem | None:
     return binding.dedicated_offset(call)
 
 
-@rule("VUID-vkBindImageMemory-memory-10926", "VUID-VkBindImageMemoryInfo-memory-10926", when=is_unusual)
+@rule("VUID-vkBindImageMemory-memory-10926", "VUID-VkBindImageMemoryInfo-memory-10926", when=has_memory)
 def memory_is_no_buffers(call: Bind) -> Problem | None:
     """Memory dedicated to a buffer gets no image."""
     return binding.dedicated_to_other_kind(call.image, memory_of(call))
 
 
-@rule("VUID-vkBindImageMemory-image-01050", "VUID-VkBindImageMemoryInfo-image-01050", when=is_unusual)
+@rule("VUID-vkBindImageMemory-image-01050", "VUID-VkBindImageMemoryInfo-image-01050", when=has_memory)
 def gets_its_nv_dedication(call: Bind) -> Problem | None:
     """An image that asked for an NV dedicated allocation gets one, at offset 0."""
     return binding.lacks_dedicated_nv(call, call.image, memory_of(call))
 
 
-@rule("VUID-vkBindImageMemory-memory-02728", "VUID-VkBindImageMemoryInfo-memory-02728", when=is_unusual)
+@rule("VUID-vkBindImageMemory-memory-02728", "VUID-VkBindImageMemoryInfo-memory-02728", when=has_memory)
 def suits_exportable_memory(call: Bind) -> Problem | None:
     """Exportable memory gets an image created for one of its handle types."""
     return binding.unfit_for_export(call.image, memory_of(call))
 
 
-@rule("VUID-vkBindImageMemory-memory-02989", "VUID-VkBindImageMemoryInfo-memory-02989", when=is_unusual)
+@rule("VUID-vkBindImageMemory-memory-02989", "VUID-VkBindImageMemoryInfo-memory-02989", when=has_memory)
 def suits_imported_memory(call: Bind) -> Problem | None:
     """Imported memory gets an image created for its handle type."""
     return binding.unfit_for_import(call.image, memory_of(call))
 
 
-@rule("VUID-vkBindImageMemory-image-01608", when=is_unusual)
+@rule("VUID-vkBindImageMemory-image-01608", when=has_memory)
 def is_not_disjoint(call: calls.BindImageMemory) -> Problem | None:
     """A disjoint image is not bound as a whole."""
     if call.image.disjoint:

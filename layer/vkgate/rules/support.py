@@ -18,6 +18,7 @@ Pairing = (
     | calls.BindImageMemory
     | calls.BindImageMemoryInfo
 )
+_BUFFER_BINDS = (calls.BindBufferMemory, calls.BindBufferMemoryInfo)
 
 
 def pair(call: Pairing) -> tuple[Memory, Resource] | None:
@@ -29,11 +30,7 @@ def pair(call: Pairing) -> tuple[Memory, Resource] | None:
         memory = call.memory
         if memory is None or not memory.unusual or memory.dedicated or memory.dedicated_nv:
             return None
-        resource = (
-            call.buffer
-            if isinstance(call, calls.BindBufferMemory | calls.BindBufferMemoryInfo)
-            else call.image
-        )
+        resource = call.buffer if isinstance(call, _BUFFER_BINDS) else call.image
     return (memory, resource) if memory and resource and (memory.export_types or memory.source) else None
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from vkgate.state.physical import PhysicalDevice
     from vkgate.state.queues import Queue
     from vkgate.state.record import Record
-    from vkgate.state.resources import Buffer, Image
+    from vkgate.state.resources import Buffer, Image, Requirements
     from vkgate.state.sync import Fence, Semaphore
 
 _ADDRESS_FEATURES = ("bufferDeviceAddress", "bufferDeviceAddressCaptureReplay")
@@ -67,7 +67,7 @@ class Device(Dispatchable):
         self.shares_sync = not extensions.isdisjoint(_SYNC_SHARING)
         self.sync_is_known = self.shares_sync and extensions.isdisjoint(_UNFOLLOWED_SYNC)
         self.answers: dict[object, object] = {}
-        self.keeps_fds: dict[tuple[str, int], bool] = {}  # by kind and handle type: whether imports stay open
+        self.plain_buffer_needs: dict[tuple[int, int, int], Requirements | None] = {}
         self._read_memory_types()
 
         self.memories: dict[int, Memory] = {}

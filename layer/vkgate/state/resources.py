@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from vkgate.generated import vk
-from vkgate.native import link, new
+from vkgate.native import address_of, ffi, new
 from vkgate.state import capabilities
 from vkgate.state.record import Record
 from vkgate.wording import names
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from vkgate.intercept.call import Call
     from vkgate.state.capabilities import ImageQuery, Support
     from vkgate.state.device import Device
@@ -24,6 +22,15 @@ PLATFORM_BUFFER_TYPES = (
 )
 _FORMAT_PLANES = tuple(getattr(vk, f"VK_IMAGE_ASPECT_PLANE_{index}_BIT") for index in range(3))
 _MEMORY_PLANES = tuple(getattr(vk, f"VK_IMAGE_ASPECT_MEMORY_PLANE_{index}_BIT_EXT") for index in range(4))
+
+
+def _typed(struct: str) -> tuple[object, int]:
+    return ffi.typeof(f"{struct} *"), vk.STRUCTURE_TYPES[struct]
+
+
+# Looked up once, as every bind of a new kind of resource asks.
+_ANSWER, _ANSWER_TYPE = _typed("VkMemoryRequirements2")
+_DEDICATED_ANSWER, *_DEDICATED_HEAD = _typed("VkMemoryDedicatedRequirements")
 
 
 def plane_of(bind: Call) -> int:
@@ -44,7 +51,8 @@ class Requirements:
 
 class Resource(Record):
     kind = ""  # as in the names of parameters and members
-    external_struct = ""
+    external_struct = query_command = query_command_2 = ""
+    query_struct: tuple[object, int]
     sparse_flags = protected_flag = 0
 
     flags = 0
@@ -69,27 +77,29 @@ class Resource(Record):
         return self.needs
 
     def _ask(self, device: Device, plane: object) -> Requirements | None:
-        command, enabled = f"vkGet{self.kind.title()}MemoryRequirements", device.enabled
+        enabled = device.enabled
         is_core = "VK_VERSION_1_1" in enabled
         if not is_core and "VK_KHR_get_memory_requirements2" not in enabled:
             if plane is not None:
                 return None
-            device.function(command)(device.handle, self.handle, plain := new(vk.VkMemoryRequirements))
+            device.function(self.query_command)(
+                device.handle, self.handle, plain := new(vk.VkMemoryRequirements)
+            )
             return Requirements(plain, False)
-        struct: Any = f"Vk{self.kind.title()}MemoryRequirementsInfo2"
-        info = new(struct, **{self.kind: self.handle})
-        answer, dedicated = new(vk.VkMemoryRequirements2), new(vk.VkMemoryDedicatedRequirements)
-        if plane is not None:
-            link(info, plane)
-        if is_core or "VK_KHR_dedicated_allocation" in enabled:
-            link(answer, dedicated)
-        device.function(f"{command}2", "" if is_core else "KHR")(device.handle, info, answer)
-        return Requirements(answer.memoryRequirements, bool(dedicated.requiresDedicatedAllocation))
+        dedicated = ffi.new(_DEDICATED_ANSWER, _DEDICATED_HEAD)
+        knows_dedicated = is_core or "VK_KHR_dedicated_allocation" in enabled
+        answer = ffi.new(_ANSWER, (_ANSWER_TYPE, address_of(dedicated) if knows_dedicated else 0))
+        ctype, stype = self.query_struct
+        info = ffi.new(ctype, (stype, 0 if plane is None else address_of(plane), self.handle))
+        device.function(self.query_command_2, "" if is_core else "KHR")(device.handle, info, answer)
+        return Requirements(answer.memoryRequirements, dedicated.requiresDedicatedAllocation != 0)
 
 
 class Buffer(Resource):
     type_name, object_type, kind = "VkBuffer", vk.VK_OBJECT_TYPE_BUFFER, "buffer"
     external_struct = "VkExternalMemoryBufferCreateInfo"
+    query_command, query_command_2 = "vkGetBufferMemoryRequirements", "vkGetBufferMemoryRequirements2"
+    query_struct = _typed("VkBufferMemoryRequirementsInfo2")
     protected_flag = vk.VK_BUFFER_CREATE_PROTECTED_BIT
     sparse_flags = (
         vk.VK_BUFFER_CREATE_SPARSE_BINDING_BIT
@@ -98,6 +108,7 @@ class Buffer(Resource):
     )
 
     size = 0
+    unusual = False  # it has flags, a chain or a device address
 
     def parameters(self) -> dict[str, object]:
         return {"flags": self.flags, "size": self.size, "usage": self.usage, "sharingMode": self.sharing_mode}
@@ -111,6 +122,8 @@ class Buffer(Resource):
 class Image(Resource):
     type_name, object_type, kind = "VkImage", vk.VK_OBJECT_TYPE_IMAGE, "image"
     external_struct = "VkExternalMemoryImageCreateInfo"
+    query_command, query_command_2 = "vkGetImageMemoryRequirements", "vkGetImageMemoryRequirements2"
+    query_struct = _typed("VkImageMemoryRequirementsInfo2")
     protected_flag = vk.VK_IMAGE_CREATE_PROTECTED_BIT
     sparse_flags = (
         vk.VK_IMAGE_CREATE_SPARSE_BINDING_BIT

@@ -2,11 +2,13 @@
 
 from vkgate.generated import calls, vk
 from vkgate.intercept.call import BLIND
-from vkgate.intercept.hook import commit, finish, prepare
+from vkgate.intercept.hook import commit, finish, prepare, undo
 from vkgate.native import array
+from vkgate.state.device import Device
 from vkgate.state.resources import Buffer, Image, plane_of
 from vkgate.tracking.objects import adopt, forget_unmodelled
 
+_ADDRESS_USAGE = vk.VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT
 # The chained structs whose bearing on the driver's capabilities the layer knows how to ask about.
 _UNDERSTOOD = {
     "VkBufferOpaqueCaptureAddressCreateInfo",
@@ -29,11 +31,11 @@ def describe_buffer(call: calls.CreateBuffer) -> None:
     if call.verdict & BLIND:
         return
     info = call.info
-    buffer.flags = info.flags
     buffer.size = info.size
-    buffer.usage = info.usage
+    buffer.usage = usage = info.usage
     buffer.sharing_mode = info.sharingMode
-    if call.chain:
+    if info.flags or call.chain or usage & _ADDRESS_USAGE:
+        buffer.unusual, buffer.flags = True, info.flags
         buffer.exotic = not _UNDERSTOOD.issuperset(call.chain)
         if external := call.find(vk.VkExternalMemoryBufferCreateInfo):
             buffer.handle_types = external.handleTypes
@@ -122,16 +124,22 @@ def destroy_swapchain(call: calls.DestroySwapchainKHR) -> None:
     call.device.swapchain_images.pop(call.swapchain, None)
 
 
-@finish
-def end_buffer_bind(call: calls.BindBufferMemory, result: int, output: int) -> None:
-    if result == 0 and call.buffer is not None:
+@commit
+def bind_buffer(call: calls.BindBufferMemory) -> None:
+    if call.buffer is not None:
         call.buffer.bound = (0,)
 
 
-@finish
-def end_image_bind(call: calls.BindImageMemory, result: int, output: int) -> None:
-    if result == 0 and call.image is not None:
+@commit
+def bind_image(call: calls.BindImageMemory) -> None:
+    if call.image is not None:
         call.image.bound = (0,)
+
+
+@undo(calls.BindBufferMemory, calls.BindImageMemory)
+def unbind(device: Device, command: str, handle: int) -> None:
+    if resource := device.records["VkBuffer" if command == "vkBindBufferMemory" else "VkImage"].get(handle):
+        resource.bound = ()
 
 
 @finish
