@@ -2,8 +2,8 @@
 
 import marshal
 import sys
-from _frozen_importlib import ModuleSpec
 
+import _frozen_importlib as importlib
 from _vkgate_bridge import ffi, lib
 
 
@@ -20,25 +20,47 @@ class Bundle:
 
     def __init__(self, path):
         with open(path, "rb", buffering=0) as file:
-            self.modules = marshal.loads(file.read())
+            data = memoryview(file.read())
+        self.index = marshal.loads(data[4:])  # name -> is a package, offset of its code
+        self.code = data[4 + int.from_bytes(data[:4], "little") :]
+        self.find_elsewhere = importlib._find_and_load
 
     def find_spec(self, name, path=None, target=None):
-        if name in self.modules:
-            return ModuleSpec(name, self, is_package=self.modules[name][0])
+        if name in self.index:
+            return importlib.ModuleSpec(name, self, is_package=self.index[name][0])
         return None
 
     def create_module(self, spec):
         return None
 
     def exec_module(self, module):
-        exec(marshal.loads(self.modules[module.__name__][1]), module.__dict__)
+        exec(marshal.loads(self.code[self.index[module.__name__][1] :]), module.__dict__)
+
+    def find_and_load(self, name, import_):
+        """Stands in for importlib's while there is only one thread: its locks and specs double the cost."""
+        if name not in self.index:
+            return self.find_elsewhere(name, import_)
+        parent, _, child = name.rpartition(".")
+        if parent and parent not in sys.modules:
+            import_(parent)
+        if name not in sys.modules:
+            module = sys.modules[name] = type(sys)(name)
+            if self.index[name][0]:
+                module.__path__, module.__spec__ = [], self.find_spec(name)
+            self.exec_module(module)
+            if parent:
+                setattr(sys.modules[parent], child, module)
+        return sys.modules[name]
 
 
 try:
     config = read_config()
-    sys.meta_path.insert(0, Bundle(next(entry[1:] for entry in config if entry[0] == "B")))
+    bundle = Bundle(next(entry[1:] for entry in config if entry[0] == "B"))
+    sys.meta_path.insert(0, bundle)
+    importlib._find_and_load = bundle.find_and_load
     from vkgate.intercept.start import start
 
     start(config)
+    importlib._find_and_load = bundle.find_elsewhere
 except BaseException as error:
     lib.vkgate_refuse_start(f"{type(error).__name__}: {error}".encode("ascii", "replace"))

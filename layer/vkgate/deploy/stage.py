@@ -56,13 +56,16 @@ class _Sources:
 
 
 def _bundle(modules: list[Path]) -> bytes:
-    bundle = {}
+    """The length of an index, the index, and then each module's code."""
+    index, codes = {}, bytearray()
     for path in modules:
         parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
         code = compile(path.read_bytes(), str(path), "exec", dont_inherit=True, optimize=2)
         is_package = parts[-1] == "__init__"
-        bundle[".".join(parts[:-1] if is_package else parts)] = is_package, marshal.dumps(code)
-    return marshal.dumps(bundle)
+        index[".".join(parts[:-1] if is_package else parts)] = is_package, len(codes)
+        codes += marshal.dumps(code)
+    head = marshal.dumps(index)
+    return len(head).to_bytes(4, "little") + head + codes
 
 
 def _files(sources: _Sources, folder: Path) -> dict[str, bytes]:
