@@ -52,7 +52,8 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
         cross = f"vkgate_cross(&frame, {plan.hooked.index(hooked)})"
         if hooked.only_with_external_sync:
             cross = f"table && table->external_sync ? {cross} : 0"
-        out.add(f"int verdict = {cross};", f"if (!table || verdict & VKGATE_SKIP) {refuse}")
+        out.add(f"int verdict = {cross};")
+        out.add(f"if (!table || !table->next[{slot}] || verdict & VKGATE_SKIP) {refuse}")
         out.add(f"{forward};" if result == "void" else f"frame.result = {forward};")
         with out.block("if (verdict & VKGATE_AFTER || (verdict & VKGATE_AFTER_FAILURE && frame.result)) {"):
             if (output := hooked.output) and output.type not in plan.structs:

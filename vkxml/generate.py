@@ -39,11 +39,14 @@ def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str
     }, implicit
 
 
+def rule_sources(generated: dict[str, str]) -> list[str]:
+    written = sorted((PROJECT / "layer" / "vkgate" / "rules").glob("*.py"))
+    return [generated["families.py"], *(path.read_text(encoding="utf-8") for path in written)]
+
+
 def write_package(plan: Plan, folder: Path) -> None:
     files, implicit = python_modules(plan, read_table(HERE / "families.yaml"))
-    written = sorted((PROJECT / "layer" / "vkgate" / "rules").glob("*.py"))
-    sources = [files["families.py"], *(path.read_text(encoding="utf-8") for path in written)]
-    files["catalogue.json"] = json.dumps(catalogue(implicit, sources), indent=1)
+    files["catalogue.json"] = json.dumps(catalogue(implicit, rule_sources(files)), indent=1)
     manifest = json.loads((PROJECT / "manifests" / "VkLayer_vkgate.json").read_text(encoding="utf-8"))
     manifest["layer"]["api_version"] = "{}.{}.0".format(*plan.registry.version)
     files["manifest.json"] = json.dumps(manifest, indent=1)

@@ -1,9 +1,9 @@
 """cffi runs this in the new interpreter. It imports the layer from the bundle that `vkgate` staged."""
 
+import _frozen_importlib as importlib
 import marshal
 import sys
 
-import _frozen_importlib as importlib
 from _vkgate_bridge import ffi, lib
 
 

@@ -1,0 +1,73 @@
+"""The catalogue is derived from the code, and the command and the docs page show it."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from harness import paths
+from vkgate import catalogue, explain
+from vkxml import GeneratorError
+from vkxml.catalogue import catalogue as derive
+from vkxml.generate import project_plan, python_modules, rule_sources
+from vkxml.plan import HERE, read_table
+
+IN_SCOPE = [entry for entry in catalogue.load() if entry.group != "vkgate"]
+COVERED = ("checked", "partial")
+
+
+def vkgate(*arguments):
+    return subprocess.run([sys.executable, "-m", "vkgate", *arguments], capture_output=True, text=True)
+
+
+def test_every_rule_that_khronos_checks_is_covered():
+    assert len(IN_SCOPE) == 534
+    assert [entry.status in COVERED for entry in IN_SCOPE if entry.khronos] == [True] * 410
+
+
+def test_only_explicit_rules_are_unchecked_and_each_says_why():
+    assert sum(entry.status in COVERED for entry in IN_SCOPE) >= 495
+    assert all(entry.id[-5:].isdigit() for entry in IN_SCOPE if entry.status == "unchecked")
+    assert all(entry.note for entry in IN_SCOPE if entry.status != "checked")
+
+
+def test_the_docs_page_is_current():
+    page = (paths.TESTS.parent / "docs" / "rules.md").read_text()
+    assert page == explain.markdown(catalogue.load()) + "\n", "run `make docs`"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("allocationSize-01745", "allocationSize-01754", "neither checked nor in unchecked.yaml: .*01745"),
+        ('"VKGATE-chain-too-long"', '"VUID-VkNothing-00001"', "misspelt.*VkNothing"),
+        ("allocationSize-01745", "allocationSize-00647", "00647 has a check"),
+    ],
+)
+def test_the_build_fails_if_code_and_catalogue_disagree(old, new, complaint):
+    files, implicit = python_modules(project_plan(), read_table(HERE / "families.yaml"))
+    with pytest.raises(GeneratorError, match=complaint):
+        derive(implicit, [source.replace(old, new) for source in rule_sources(files)])
+
+
+def test_rules_as_json():
+    statuses = {entry["id"]: entry["status"] for entry in json.loads(vkgate("rules", "--json").stdout)}
+    assert statuses["VUID-VkMemoryGetFdInfoKHR-handleType-00671"] == "checked"
+    assert statuses["VUID-VkExportMemoryAllocateInfo-sType-sType"] == "alias"
+    assert statuses["VUID-VkMemoryAllocateInfo-allocationSize-00647"] == "unchecked"
+
+
+@pytest.mark.parametrize(
+    "wanted", ["00671", "VUID-VkMemoryGetFdInfoKHR-handleType-00671", "handletype-00671"]
+)
+def test_explain(wanted):
+    shown = vkgate("explain", wanted).stdout
+    assert "VkExportMemoryAllocateInfo" in shown
+    assert "VkMemoryGetFdInfoKHR.html#VUID-VkMemoryGetFdInfoKHR-handleType-00671" in shown
+
+
+def test_explain_suggests_the_nearest_id():
+    done = vkgate("explain", "VKGATE-handle-leak")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "did you mean VKGATE-handle-leaked?" in done.stderr
