@@ -137,3 +137,9 @@ def test_a_khronos_layer_without_unwind_tables_blames_the_program(run):
 def test_khronos_absent_says_how_to_install_it(run, project):
     status, out, err = run("--khronos", "--", "echo", "ran", VK_LAYER_PATH=str(project))
     assert (status, out, "install" in err.lower()) == (2, "", True)
+
+
+def test_a_khronos_layer_without_unwind_tables_doubles_nothing(run):
+    chromiums = layer_environment("khronos")["VK_LAYER_PATH"]
+    status, _, err = run("--khronos", "--", build(), VK_LAYER_PATH=chromiums)
+    assert (status, err.count(f"vkgate: error: {NOT_DECLARED}"), "FAILED: 1 error," in err) == (1, 1, True)

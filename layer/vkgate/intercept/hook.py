@@ -5,7 +5,7 @@ from __future__ import annotations
 from vkgate.generated.vk import VK_ERROR_VALIDATION_FAILED
 from vkgate.intercept import faults
 from vkgate.intercept.call import AFTER, AFTER_FAILURE, BLIND, SKIP, Call
-from vkgate.intercept.reports import report
+from vkgate.intercept.reports import passing_down, report
 from vkgate.native import address_of, ffi
 from vkgate.rules.base import call_classes, rules_of
 from vkgate.wording import names
@@ -61,6 +61,7 @@ class Hook:
                 faults.rule_failed(check, error)
         finish = self.finish
         if call.verdict & SKIP:
+            passing_down.pop(call.frame, None)
             if finish is not None:
                 finish(call, VK_ERROR_VALIDATION_FAILED, 0)
             return SKIP
@@ -128,6 +129,8 @@ def entry(function: F) -> F:
 
 @entry
 def on_finish(frame: int, result: int, output: int) -> None:
+    if passing_down:
+        passing_down.pop(frame, None)
     if (waiting := pending.pop(frame, None)) is not None:
         waiting[0](waiting[1], result, output)
     elif result:

@@ -6,7 +6,6 @@ from _thread import get_ident
 
 from vkgate.generated import vk
 from vkgate.intercept import reports
-from vkgate.intercept.call import Call
 from vkgate.intercept.stacks import site_of
 from vkgate.native import address_of, array, ffi, lib, new, text, view
 from vkgate.rules.base import Rule
@@ -29,7 +28,6 @@ _neighbours: dict[int, Neighbour] = {}
 class Neighbour:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._echoes: dict[int, tuple[int, int, set[str]]] = {}  # thread -> frame, its caller, ids
         self._messenger = ffi.new("uint64_t *")
         self._listener = self._messenger_info()
         _neighbours[id(self)] = self
@@ -72,28 +70,9 @@ class Neighbour:
     def forget(self) -> None:
         del _neighbours[id(self)]
 
-    def expect_echo(self, call: Call, vuid: str) -> None:
-        """The Khronos layer is about to see the call that vkgate has just reported."""
-        caller = address_of(ffi.cast("VkgateFrame *", call.frame).caller)
-        frame, earlier_caller, ids = self._echoes.get(get_ident(), (0, 0, set()))
-        if (frame, earlier_caller) != (call.frame, caller):
-            ids = set()
-        self._echoes[get_ident()] = call.frame, caller, ids | {vuid}
-
-    def _is_echo(self, frame: int, vuid: str) -> bool:
-        _, caller, ids = self._echoes.get(get_ident(), (0, 0, set()))
-        if vuid not in ids:
-            return False
-        addresses = ffi.new("uintptr_t[]", lib.VKGATE_MAX_FRAMES)
-        return caller in ffi.unpack(addresses, lib.vkgate_backtrace(frame, addresses))
-
     def hear(self, frame: int, severity: int, data: vk.VkDebugUtilsMessengerCallbackDataEXT) -> None:
         vuid, instance = text(data.pMessageIdName) or "KHRONOS-unnamed", self._instance
-        if (
-            vuid in instance.settings.message_id_filter
-            or vuid == "Loader Message"
-            or self._is_echo(frame, vuid)
-        ):
+        if vuid in instance.settings.message_id_filter or vuid == "Loader Message" or _is_echo(vuid):
             return
         rule = Rule(vuid, "error" if severity & _ERROR else "warning")
         site = site_of(frame, may_wait=rule.severity == "error")
@@ -103,6 +82,11 @@ class Neighbour:
             violation = reports.Violation(rule, function, "", message, [_record(item) for item in objects])
             violation.extra["source"] = "khronos"
             reports.write(instance, violation, site)
+
+
+def _is_echo(vuid: str) -> bool:
+    """Whether vkgate has reported the same of the call that this thread is passing down."""
+    return any((get_ident(), vuid) in reported for reported in list(reports.passing_down.values()))
 
 
 def _split(message: str) -> tuple[str, str]:

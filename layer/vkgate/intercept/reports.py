@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from _thread import get_native_id
+from _thread import get_ident, get_native_id
 
 from vkgate import spec_url
 from vkgate.intercept import messengers
-from vkgate.intercept.call import SKIP, Call
+from vkgate.intercept.call import AFTER, SKIP, Call
 from vkgate.intercept.locations import function_of, location_of, objects_of
 from vkgate.intercept.stacks import Site, site_of
 from vkgate.log.encode import members
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
     from vkgate.state.instance import Instance
     from vkgate.state.record import Record
+
+# By frame, under --khronos: the thread and ids of a reported call that the Khronos layer has yet to finish.
+passing_down: dict[int, set[tuple[int, str]]] = {}
 
 
 class Violation:
@@ -94,7 +97,8 @@ def report(call: Call, rule: Rule, problem: Problem, only_messengers: bool = Fal
         (site.refused.add if messengers.notify(instance, violation) else site.refused.discard)(rule.id)
         _interrupt(instance, rule)
     if instance.neighbour is not None:
-        instance.neighbour.expect_echo(call, rule.id)
+        passing_down.setdefault(call.frame, set()).add((get_ident(), rule.id))
+        call.verdict |= AFTER
     if rule.id in site.refused or (is_error and instance.settings.action == "skip"):
         call.verdict |= SKIP
 
