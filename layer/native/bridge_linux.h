@@ -2,8 +2,8 @@
 #include <pthread.h>
 
 static pthread_key_t thread_key;
-static const VkgateShim *host_shim;
-static __thread PyGILState_STATE forking_state;
+static int has_started;
+static __thread int is_holding_for_fork;
 
 static void drop_thread_state(void *state) {
     PyEval_RestoreThread(state);
@@ -23,30 +23,37 @@ static int host_before_entry(const VkgateFrame *frame) {
 
 static void host_after_entry(void) {}
 
+/* If this thread is in Python already, a plugin is forking, and Python does all this itself. */
 static void hold_python(VkgateFrame *frame) {
+    is_holding_for_fork = has_started && !PyGILState_Check();
+    if (!is_holding_for_fork) return;
     host_before_entry(frame);
-    forking_state = PyGILState_Ensure();
+    PyGILState_Ensure();
     PyOS_BeforeFork();
 }
 
-static void resume_python(VkgateFrame *frame) {
-    if (frame->result) {
-        pthread_setspecific(thread_key, NULL); /* CPython cannot lose its last thread state */
-        PyOS_AfterFork_Child();
-    } else {
-        PyOS_AfterFork_Parent();
-    }
-    PyGILState_Release(forking_state);
+static void resume_in_parent(VkgateFrame *frame) {
+    (void)frame;
+    if (!is_holding_for_fork) return;
+    PyOS_AfterFork_Parent();
+    PyGILState_Release(PyGILState_UNLOCKED);
 }
 
-static void before_fork(void) { host_shim->run_as_guest(hold_python, &(VkgateFrame){.result = 0}); }
-static void after_fork_in_parent(void) { host_shim->run_as_guest(resume_python, &(VkgateFrame){.result = 0}); }
-static void after_fork_in_child(void) { host_shim->run_as_guest(resume_python, &(VkgateFrame){.result = 1}); }
+static void resume_in_child(VkgateFrame *frame) {
+    (void)frame;
+    if (!is_holding_for_fork) return;
+    pthread_setspecific(thread_key, NULL); /* CPython cannot lose its last thread state */
+    PyOS_AfterFork_Child();
+    PyGILState_Release(PyGILState_UNLOCKED);
+}
+
+/* host_linux.c runs these around a fork. */
+VKGATE_EXPORT const VkgateTask vkgate_fork_tasks[] = {hold_python, resume_in_parent, resume_in_child};
 
 /* Made before Python's own key, so that its destructor runs while Python still knows the thread. */
 static void host_before_start(void) { pthread_key_create(&thread_key, drop_thread_state); }
 
 static void host_after_start(const VkgateShim *started) {
-    host_shim = started;
-    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+    (void)started;
+    has_started = 1;
 }

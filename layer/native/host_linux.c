@@ -6,7 +6,6 @@
 #include <fenv.h>
 #include <limits.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,8 +16,13 @@
 #include <unwind.h>
 
 #include "shim.h"
+#include "write_linux.h"
 
 enum { PAGE = 4096, STACK_NEEDED = 256 << 10, BORROWED_STACK = 8 << 20, GUARD = 64 << 10, SPARE_STACKS = 8 };
+enum { TRUSTED_STACK = 128 << 20 }; /* with no stack limit, the main thread's bounds take in room for the heap */
+
+/* LeakSanitizer cannot see into Python's own heap, so it would take much of what that points to for lost. */
+__attribute__((weak)) void __lsan_disable(void), __lsan_enable(void);
 
 #ifdef __x86_64__ /* the fenv calls also save the x87 unit, which Python leaves alone, and cost ten times more */
 typedef unsigned FloatMode;
@@ -48,7 +52,8 @@ static Stack own_stack(void) {
             pthread_attr_getstack(&attributes, &low, &size);
             pthread_attr_destroy(&attributes);
         }
-        thread_stack = (Stack){(uintptr_t)low, (uintptr_t)low + size};
+        uintptr_t high = (uintptr_t)low + size;
+        thread_stack = (Stack){high - (size < TRUSTED_STACK ? size : TRUSTED_STACK), high};
         errno = saved;
     }
     return thread_stack;
@@ -152,27 +157,49 @@ void vkgate_run_as_guest(VkgateTask task, VkgateFrame *frame) {
     FloatMode mode;
     enter_float_mode(&mode);
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    if (__lsan_disable) __lsan_disable();
     if (stack.low + STACK_NEEDED <= here && here < stack.high) task(frame);
     else run_on_borrowed_stack(task, frame);
+    if (__lsan_enable) __lsan_enable();
     pthread_setcancelstate(cancel_state, NULL);
     leave_float_mode(&mode);
     errno = saved_errno;
 }
 
-/* A fork waits for the start to end: a child could neither finish a half-made Python nor make another. */
 static pthread_mutex_t start_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
-static void lock_start(void) { pthread_mutex_lock(&start_lock); }
-static void unlock_start(void) { pthread_mutex_unlock(&start_lock); }
-static void reset_start_lock(void) { start_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP; }
 
 void vkgate_once(void (*function)(void)) {
     static int done;
-    lock_start();
+    pthread_mutex_lock(&start_lock);
     if (!done) {
         done = 1;
         function();
     }
-    unlock_start();
+    pthread_mutex_unlock(&start_lock);
+}
+
+/* The bridge's part in a fork. Handlers of its own would miss a fork that began while Python was starting. */
+static const VkgateTask *fork_tasks;
+enum { BEFORE_FORK, IN_PARENT, IN_CHILD };
+
+static void run_fork_task(int which) { vkgate_run_as_guest(fork_tasks[which], &(VkgateFrame){.slot = -1}); }
+
+/* A fork waits for the start to end: a child could neither finish a half-made Python nor make another. */
+static void before_fork(void) {
+    pthread_mutex_lock(&start_lock);
+    if (!fork_tasks) return;
+    pthread_mutex_unlock(&start_lock);
+    run_fork_task(BEFORE_FORK);
+}
+
+static void after_fork_in_parent(void) {
+    if (fork_tasks) run_fork_task(IN_PARENT);
+    else pthread_mutex_unlock(&start_lock);
+}
+
+static void after_fork_in_child(void) {
+    start_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    if (fork_tasks) run_fork_task(IN_CHILD);
 }
 
 int vkgate_swap(void *volatile *place, void *expected, void *desired) {
@@ -200,7 +227,8 @@ void *vkgate_load(const char *path, int shared, char *reason, size_t size) {
         return NULL;
     }
     void *library = dlopen(path, RTLD_NOW | (shared ? RTLD_GLOBAL : RTLD_LOCAL));
-    const char *error = dlerror(); /* also clears what the dlsym above left */
+    if (library) fork_tasks = dlsym(library, "vkgate_fork_tasks"); /* the bridge is loaded last */
+    const char *error = dlerror(); /* also clears what a dlsym left */
     if (!library) snprintf(reason, size, "cannot load %s: %s", shared ? "libpython" : "a library", error);
     return library;
 }
@@ -212,26 +240,15 @@ int vkgate_variable(const char *name, char *value, size_t size) {
     return found && *found && (size_t)snprintf(value, size, "%s", found) < size;
 }
 
-/* A closed pipe or a file size limit must not kill the host. */
-static int write_quietly(int fd, const char *text) {
-    sigset_t fatal, before;
-    sigemptyset(&fatal), sigaddset(&fatal, SIGPIPE), sigaddset(&fatal, SIGXFSZ);
-    pthread_sigmask(SIG_BLOCK, &fatal, &before);
-    ssize_t written = write(fd, text, strlen(text));
-    if (written < 0 && (errno == EPIPE || errno == EFBIG)) sigtimedwait(&fatal, NULL, &(struct timespec){0, 0});
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return written == (ssize_t)strlen(text);
-}
-
 int vkgate_append(const char *path, const char *text) {
     int fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NONBLOCK, 0666);
     if (fd < 0) return 0;
-    int written = write_quietly(fd, text);
+    int written = !vkgate_write(fd, text, strlen(text), -1);
     close(fd);
     return written;
 }
 
-void vkgate_say(const char *text) { write_quietly(STDERR_FILENO, text); }
+void vkgate_say(const char *text) { vkgate_write(STDERR_FILENO, text, strlen(text), -1); }
 long vkgate_pid(void) { return getpid(); }
 
 static void at_exit(int status, void *unused) {
@@ -240,7 +257,9 @@ static void at_exit(int status, void *unused) {
     vkgate_cross(&frame, VKGATE_EXIT);
 }
 
-__attribute__((constructor)) static void on_load(void) { pthread_atfork(lock_start, unlock_start, reset_start_lock); }
+__attribute__((constructor)) static void on_load(void) {
+    pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
+}
 
 /* Registered this late, it runs after every handler and destructor of the host's that might close a handle. */
 __attribute__((destructor)) static void on_unload(void) { on_exit(at_exit, NULL); }

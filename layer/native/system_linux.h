@@ -4,3 +4,5 @@
 #include <link.h>
 #include <signal.h>
 #include <sys/vfs.h>
+
+#include "write_linux.h"

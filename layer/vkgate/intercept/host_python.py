@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import _thread
+
 from vkgate.native import ffi, text
 from vkgate.system import process
 
@@ -9,7 +11,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    Frames = tuple[tuple[str, int, str], ...]
+
 MAX_FRAMES = 16
+_PATIENCE_SECONDS = 1.0
 _OBJECT_TO_OBJECT = "uintptr_t(*)(uintptr_t)"
 _SIGNATURES = {
     "Py_IsInitialized": "int(*)(void)",
@@ -18,6 +23,8 @@ _SIGNATURES = {
     "PyGILState_Ensure": "int(*)(void)",
     "PyGILState_Release": "void(*)(int)",
     "PyThreadState_GetInterpreter": _OBJECT_TO_OBJECT,
+    "PyInterpreterState_Head": "uintptr_t(*)(void)",
+    "PyInterpreterState_Next": _OBJECT_TO_OBJECT,
     "PyInterpreterState_ThreadHead": _OBJECT_TO_OBJECT,
     "PyThreadState_Next": _OBJECT_TO_OBJECT,
     "PyThreadState_GetFrame": _OBJECT_TO_OBJECT,
@@ -45,21 +52,63 @@ def _find_api() -> dict[str, Any]:
 _api = _find_api()
 
 
-def frames(may_wait: bool) -> tuple[tuple[str, int, str], ...]:
+def frames(may_wait: bool) -> Frames:
     """This thread's frames as (file, line, function), innermost first.
 
     Taking the host's interpreter lock could deadlock a program that holds a lock of its own around the
-    Vulkan call. So unless `may_wait`, it is taken only if this thread has it or there is no other thread.
+    Vulkan call. So this thread takes it only if it has it already or there is no other thread.
+    Otherwise, if `may_wait`, a helper thread takes it.
     """
     if not _api or not _api["Py_IsInitialized"]() or not (thread := _api["PyGILState_GetThisThreadState"]()):
         return ()
-    if not (may_wait or _is_alone(thread) or _api["PyGILState_Check"]()):
-        return ()
-    state = _api["PyGILState_Ensure"]()
-    try:
-        return () if _api["PyErr_Occurred"]() else _walk(thread)
-    finally:
-        _api["PyGILState_Release"](state)
+    if _api["PyInterpreterState_Next"](_api["PyInterpreterState_Head"]()):
+        return ()  # with subinterpreters, Python cannot say whether this thread has the lock
+    if _is_alone(thread) or _api["PyGILState_Check"]():
+        return _Reading(thread).run()
+    return _Reading(thread).run_on_helper() if may_wait and not _overdue else ()
+
+
+class _Reading:
+    """One look at a thread's frames."""
+
+    def __init__(self, thread: int) -> None:
+        self._thread = thread
+        self._frames: Frames = ()
+
+    def run(self) -> Frames:
+        state = _api["PyGILState_Ensure"]()
+        try:
+            # The thread of an overdue reading has gone on, and may have ended.
+            if self not in _overdue and not _api["PyErr_Occurred"]():
+                self._frames = _walk(self._thread)
+        finally:
+            _api["PyGILState_Release"](state)
+        return self._frames
+
+    def run_on_helper(self) -> Frames:
+        done = _thread.allocate_lock()
+        done.acquire()
+
+        def helper() -> None:
+            try:
+                self.run()
+            finally:
+                done.release()
+                _overdue.discard(self)
+
+        try:
+            _thread.start_new_thread(helper, ())
+        except RuntimeError:  # the process may have no more threads
+            return ()
+        if not done.acquire(timeout=_PATIENCE_SECONDS):
+            _overdue.add(self)
+            if not done.locked():  # it finished just now
+                _overdue.discard(self)
+        return self._frames
+
+
+_overdue: set[_Reading] = set()  # while there is one, nobody else waits
+process.after_fork(_overdue.clear)
 
 
 def _is_alone(thread: int) -> bool:
@@ -67,7 +116,7 @@ def _is_alone(thread: int) -> bool:
     return bool(newest == thread and not _api["PyThreadState_Next"](thread))
 
 
-def _walk(thread: int) -> tuple[tuple[str, int, str], ...]:
+def _walk(thread: int) -> Frames:
     found: list[tuple[str, int, str]] = []
     release = _api["Py_DecRef"]
     frame = _api["PyThreadState_GetFrame"](thread)

@@ -5,13 +5,10 @@ from __future__ import annotations
 import errno
 import posix
 
-from vkgate.native import ffi, lib
+from vkgate.native import lib
 from vkgate.system.linux import process
 
 _FIRST_NUMBER = 48  # above what a small program uses, and within the kernel's first descriptor table
-_FATAL_SIGNALS = ffi.new("sigset_t *")
-lib.sigaddset(_FATAL_SIGNALS, lib.SIGPIPE)
-lib.sigaddset(_FATAL_SIGNALS, lib.SIGXFSZ)
 
 remove = posix.unlink
 
@@ -26,22 +23,14 @@ def out_of_the_way(fd: int) -> int:
 
 
 def _write(fd: int, data: bytes, offset: int = -1) -> None:
-    """One write, all or OSError. A closed pipe or a size limit must not kill the host."""
-    before = ffi.new("sigset_t *")
-    lib.pthread_sigmask(lib.SIG_BLOCK, _FATAL_SIGNALS, before)
-    try:
-        written = posix.write(fd, data) if offset < 0 else posix.pwrite(fd, data, offset)
-    except OSError as error:
-        if error.errno in (errno.EPIPE, errno.EFBIG):
-            lib.sigtimedwait(_FATAL_SIGNALS, ffi.NULL, ffi.new("struct timespec *"))
-        raise
-    finally:
-        lib.pthread_sigmask(lib.SIG_SETMASK, before, ffi.NULL)
-    if written < len(data):
-        raise OSError(errno.ENOSPC, "the disk is full, or the file is at its size limit")
+    if error := lib.vkgate_write(fd, data, len(data), offset):
+        raise OSError(error, posix.strerror(error))
 
 
 def say(line: str) -> None:
+    # If the host has closed stderr, a driver's memory or device may have its number. Those are close-on-exec.
+    if lib.fcntl(2, lib.F_GETFD, 0):
+        return
     try:
         _write(2, line.encode("utf-8", "backslashreplace") + b"\n")
     except OSError:
