@@ -46,14 +46,14 @@ class Facts:
         )
 
     def encode(self) -> bytes:
-        return _SEPARATOR.join([str(getattr(self, name)) for name in _FIELDS]).encode()
+        return _LAYOUT.format(*(_DEFAULTS | vars(self)).values()).encode()
 
 
-_FIELDS = {
-    name: type(value)
-    for name, value in vars(Facts).items()
-    if name[0] != "_" and isinstance(value, int | str)
+_DEFAULTS = {
+    name: value for name, value in vars(Facts).items() if name[0] != "_" and type(value) in (int, str)
 }
+_FIELDS = {name: type(value) for name, value in _DEFAULTS.items()}
+_LAYOUT = _SEPARATOR.join(["{}"] * len(_FIELDS))
 _CIRCUMSTANCES = ("handle_types", "exporter", "pid", "process", "site")
 
 

@@ -37,10 +37,10 @@ class Custody:
 
 
 def report_leaks(leaked: Iterable[Custody]) -> None:
-    """One record for each call site."""
-    by_site: dict[int, list[Custody]] = {}
+    """One record for each call site. A binding may call several commands from one."""
+    by_site: dict[tuple[int, str], list[Custody]] = {}
     for custody in leaked:
-        by_site.setdefault(custody.transfer.site.number, []).append(custody)
+        by_site.setdefault((custody.transfer.site.number, custody.command), []).append(custody)
     for group in by_site.values():
         first = group[0].transfer
         problem = ownership.handle_leaked(first, len(group), after_failure=isinstance(first, Import))

@@ -26,12 +26,14 @@ def _checksum(payload: int, data: bytes) -> int:
 class Ledger:
     def __init__(self) -> None:
         self._file = files.PrivateFile(process.variable("VKGATE_RUN"), "ledger-1")
+        self._own: dict[int, tuple[int, bytes]] = {}  # by slot; also serves when the file cannot be used
+        self._newest: tuple[int, bytes, Facts] = (0, b"", Facts())  # spares decoding what was just written
+        self._next_block = [0, 0]
         self._begin_process()
         process.after_fork(self._begin_process)
 
     def _begin_process(self) -> None:
         self._free_slots: tuple[list[int], list[int]] = ([], [])
-        self._own: dict[int, tuple[int, Facts]] = {}  # by slot; also serves when the file cannot be used
 
     def new_id(self, short_lived: bool) -> int:
         while True:
@@ -50,16 +52,19 @@ class Ledger:
             first = int.from_bytes(self._file.read(place, 2), "little") // _BLOCK * _BLOCK % _HALF
             self._file.write(place, (first + _BLOCK).to_bytes(2, "little"))
         except OSError:
-            first = len(self._own) // _BLOCK * _BLOCK % _HALF
+            first = self._next_block[half] % _HALF
+        self._next_block[half] = first + _BLOCK
         return range(half * _HALF + first + _BLOCK - 1, half * _HALF + first - 1, -1)
 
     def put(self, payload: int, facts: Facts) -> None:
-        self._own[payload % SLOTS] = payload, facts
         data = facts.encode()
+        self._own[payload % SLOTS] = payload, data
         if len(data) <= SLOT_SIZE - _HEADER:
             header = payload | len(data) << 64 | _checksum(payload, data) << 80
+            entry = header.to_bytes(_HEADER, "little") + data
+            self._newest = payload, entry, facts
             try:
-                self._file.write(payload % SLOTS * SLOT_SIZE, header.to_bytes(_HEADER, "little") + data)
+                self._file.write(payload % SLOTS * SLOT_SIZE, entry)
             except OSError:
                 pass
 
@@ -68,11 +73,14 @@ class Ledger:
             entry = self._file.read(payload % SLOTS * SLOT_SIZE, SLOT_SIZE)
         except OSError:
             entry = b""
+        newest_id, newest_entry, newest = self._newest
+        if newest_id == payload and entry.startswith(newest_entry):
+            return newest
         header = int.from_bytes(entry[:_HEADER], "little")
         data = entry[_HEADER : _HEADER + (header >> 64 & 0xFFFF)]
-        own_id, own = self._own.get(payload % SLOTS, (0, None))
+        own_id, own = self._own.get(payload % SLOTS, (0, b""))
         if header % (1 << 64) != payload or header >> 80 != _checksum(payload, data):
-            return own if own_id == payload else None
+            return decode(own) if own_id == payload else None
         return decode(data)
 
 

@@ -6,11 +6,17 @@ outside Vulkan, through a shared payload or a present: the program may then know
 
 from __future__ import annotations
 
+from vkgate.state.locks import fork_safe_lock
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vkgate.sharing.transport import Import
 
 _MAX_PENDING_SIGNALS = 256
+
+lock = (
+    fork_safe_lock()
+)  # held to change a payload, a queue or a batch: one thread may submit while another waits
 
 
 class Payload:
@@ -23,6 +29,7 @@ class Payload:
     waiter: Batch | None = None
     reached = 0  # a timeline's counter is at least this
     promised = 0  # and will get this far with what has been submitted
+    escapes = 0  # work that has escaped waits for this value, so whatever signals it escapes too
     signals: tuple[tuple[int, Batch], ...] = ()
 
     def share(self) -> None:
@@ -35,16 +42,22 @@ class Payload:
                 batch.settle(seen=False)
 
     def promise(self, value: int, batch: Batch) -> None:
+        if self.promised < self.escapes:
+            batch.settle(seen=False)
         self.promised = max(self.promised, value)
         if len(self.signals) == _MAX_PENDING_SIGNALS:
             self.signals[0][1].settle(seen=False)
-        self.signals = (*self.signals[1 - _MAX_PENDING_SIGNALS :], (value, batch))
+        over = 0  # signals whose end would tell nothing new
+        for signalled, earlier in self.signals:
+            if earlier.number > earlier.queue.escaped:
+                break
+            self.reached, over = max(self.reached, signalled), over + 1
+        self.signals = (*self.signals[over:], (value, batch))
 
     def signallers(self, value: int) -> list[Batch]:
-        """The batches that have ended if the counter is at `value`."""
-        batches = [batch for signalled, batch in self.signals if signalled <= value]
-        beyond = [entry for entry in self.signals if entry[0] >= value]
-        if value > self.reached and beyond:
+        """The batches that have ended if the counter is at `value`: the last of each queue stands for the rest."""
+        batches = list({batch.queue: batch for at, batch in self.signals if at <= value}.values())
+        if value > self.reached and (beyond := [entry for entry in self.signals if entry[0] >= value]):
             batches.append(min(beyond, key=lambda entry: entry[0])[1])
         return batches
 
@@ -74,9 +87,7 @@ class Batch:
         self.queue = queue
         self.number: int = previous.number + 1 if previous else 1
         self.clock: dict[Queue, int] = {**(previous.clock if previous else {}), queue: self.number}
-        self.awaited: dict[
-            Payload, int
-        ] = {}  # timeline values that nothing had promised when it was waited for
+        self.awaited: dict[Payload, int] = {}  # timeline values that were waited for before their signal
         for payload, value in list(previous.awaited.items()) if previous else ():
             self.await_value(payload, value)
         queue.latest = self
@@ -102,6 +113,7 @@ class Batch:
                 if seen:
                     queue.completed = max(queue.completed, number)
             for payload, value in list(batch.awaited.items()):
+                payload.escapes = max(payload.escapes, value)
                 batches += [earlier for earlier in payload.signallers(value) if earlier not in batches]
 
     def unsubmitted_wait(self) -> int | None:

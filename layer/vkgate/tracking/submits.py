@@ -2,16 +2,21 @@
 
 from vkgate.generated import calls, vk
 from vkgate.intercept.call import BLIND, SKIP, DeviceCall
+from vkgate.intercept.chains import links
 from vkgate.intercept.hook import commit, finish
 from vkgate.native import array
 from vkgate.state.device import Device
-from vkgate.state.queues import Batch, Payload, Queue
+from vkgate.state.queues import Batch, Payload, Queue, lock
 from vkgate.state.sync import SyncObject
 
 Submit = calls.QueueSubmit | calls.QueueSubmit2 | calls.QueueBindSparse
 Operations = list[tuple[int, int]]  # semaphore, timeline value
 
 _UNKNOWN_VALUE = -1
+_NV_KEYED_MUTEX = (
+    1000058000  # the sType of VkWin32KeyedMutexAcquireReleaseInfoNV, which the layer never reads
+)
+_OUT_OF_MEMORY = (vk.VK_ERROR_OUT_OF_HOST_MEMORY, vk.VK_ERROR_OUT_OF_DEVICE_MEMORY)
 
 
 def _numbers(call: DeviceCall, address: int, count: int) -> list[int]:
@@ -73,6 +78,29 @@ def _consume(semaphore: SyncObject, waiter: Batch | None) -> Batch | None:
     return signal
 
 
+def _add_batch(device: Device, queue: Queue, waits: Operations, signals: Operations) -> Batch:
+    batch = Batch(queue)
+    for handle, value in waits:
+        if semaphore := device.semaphores.get(handle):
+            semaphore.uses[queue] = batch
+            if semaphore.timeline:
+                batch.await_value(semaphore.payload, value)
+            elif signal := _consume(semaphore, batch):
+                batch.follow(signal)
+    for handle, value in signals:
+        if semaphore := device.semaphores.get(handle):
+            _signal(semaphore, batch, value)
+    return batch
+
+
+def _may_release_keyed_mutex(batch: calls.SubmitInfo | calls.SubmitInfo2 | calls.BindSparseInfo) -> bool:
+    """Direct3D sees that release."""
+    if "VK_NV_win32_keyed_mutex" in batch.device.extensions:
+        if any(stype == _NV_KEYED_MUTEX for stype, _ in links(batch.info.pNext)):
+            return True
+    return vk.VkWin32KeyedMutexAcquireReleaseInfoKHR in batch.chain
+
+
 @commit
 def begin_submit(call: Submit) -> None:
     """Noted before the driver has it, as another thread may see the work end before this call returns."""
@@ -83,19 +111,13 @@ def begin_submit(call: Submit) -> None:
     queue = _queue(device, call.queue)
     for element in call.elements:
         waits, signals = _operations(element)
-        batch = Batch(queue)
-        for handle, value in waits:
-            if semaphore := device.semaphores.get(handle):
-                semaphore.uses[queue] = batch
-                if semaphore.timeline:
-                    batch.await_value(semaphore.payload, value)
-                elif signal := _consume(semaphore, batch):
-                    batch.follow(signal)
-        for handle, value in signals:
-            if semaphore := device.semaphores.get(handle):
-                _signal(semaphore, batch, value)
+        with lock:
+            batch = _add_batch(device, queue, waits, signals)
+            if _may_release_keyed_mutex(element):
+                batch.settle(seen=False)
     if call.fence is not None:
-        _signal(call.fence, Batch(queue), 0)
+        with lock:
+            _signal(call.fence, Batch(queue), 0)
 
 
 @finish
@@ -111,15 +133,23 @@ def present(call: calls.QueuePresentKHR) -> None:
     if call.verdict & BLIND:
         device.sync_is_known = False
         return
-    for handle in _numbers(call, call.info.pWaitSemaphores, call.info.waitSemaphoreCount):
-        if (semaphore := device.semaphores.get(handle)) and (signal := _consume(semaphore, None)):
-            signal.settle(seen=False)
-    if latest := _queue(device, call.queue).latest:
-        latest.settle(seen=False)
+    waits = _numbers(call, call.info.pWaitSemaphores, call.info.waitSemaphoreCount)
+    with lock:
+        for handle in waits:
+            if (semaphore := device.semaphores.get(handle)) and (signal := _consume(semaphore, None)):
+                signal.settle(seen=False)
+        if latest := _queue(device, call.queue).latest:
+            latest.settle(seen=False)
     if fences := call.find(vk.VkSwapchainPresentFenceInfoKHR):
         for handle in _numbers(call, fences.pFences, fences.swapchainCount):
             if fence := device.fences.get(handle):
                 fence.payload.signalled = True
+
+
+@finish
+def end_present(call: calls.QueuePresentKHR, result: int, output: int) -> None:
+    if result in _OUT_OF_MEMORY:  # unlike the other errors, these leave the semaphores signalled
+        call.device.sync_is_known = False
 
 
 @finish
@@ -144,9 +174,10 @@ def wait_idle(call: calls.QueueWaitIdle | calls.DeviceWaitIdle, result: int, out
         queues = (
             [_queue(device, call.queue)] if isinstance(call, calls.QueueWaitIdle) else device.queues.values()
         )
-        for queue in list(queues):
-            if queue.latest is not None:
-                queue.latest.settle(seen=True)
+        with lock:
+            for queue in list(queues):
+                if queue.latest is not None:
+                    queue.latest.settle(seen=True)
 
 
 def _fences(call: calls.WaitForFences | calls.ResetFences) -> list[SyncObject]:
@@ -156,7 +187,8 @@ def _fences(call: calls.WaitForFences | calls.ResetFences) -> list[SyncObject]:
 
 def _saw_signal(fence: SyncObject, certain: bool) -> None:
     if (signal := fence.payload.signal) is not None:
-        signal.settle(seen=certain)
+        with lock:
+            signal.settle(seen=certain)
 
 
 @finish
@@ -190,17 +222,20 @@ def wait_semaphores(call: calls.WaitSemaphores, result: int, output: int) -> Non
         )
         for handle, value in zip(handles, values, strict=False):
             if semaphore := call.device.semaphores.get(handle):
-                semaphore.payload.arrive_at(value, certain)
+                with lock:
+                    semaphore.payload.arrive_at(value, certain)
 
 
 @finish
 def counter_value(call: calls.GetSemaphoreCounterValue, result: int, value: int) -> None:
     if _ended(call, result) and call.semaphore is not None:
-        call.semaphore.payload.arrive_at(value, seen=True)
+        with lock:
+            call.semaphore.payload.arrive_at(value, seen=True)
 
 
 @commit
 def signal_from_host(call: calls.SignalSemaphore) -> None:
     if not call.verdict & BLIND and call.semaphore is not None:
         payload, value = call.semaphore.payload, call.info.value
-        payload.reached, payload.promised = max(payload.reached, value), max(payload.promised, value)
+        with lock:
+            payload.reached, payload.promised = max(payload.reached, value), max(payload.promised, value)

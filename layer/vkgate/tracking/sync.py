@@ -5,7 +5,7 @@ from vkgate.intercept.call import BLIND, DeviceCall
 from vkgate.intercept.hook import commit, finish, prepare
 from vkgate.sharing import exchange, win32
 from vkgate.sharing.fds import DESCRIPTORS
-from vkgate.state.queues import Payload
+from vkgate.state.queues import Payload, lock
 from vkgate.state.sync import Fence, Semaphore, SyncObject, subject_of
 from vkgate.tracking.objects import adopt, as_descriptor, forget_unmodelled, win32_import
 from vkgate.wording import name_of
@@ -74,6 +74,8 @@ def end_creation(
 ) -> None:
     if result == 0 and not adopt(call, call.created, handle):
         call.device.sync_is_known = False
+    elif result == 0 and call.created.win32_attributes:
+        exchange.named(call, call.created, call.created.declared_types)
 
 
 def _class_of(call: DeviceCall) -> type[SyncObject]:
@@ -86,18 +88,20 @@ def destroy(call: calls.DestroySemaphore | calls.DestroyFence) -> None:
         forget_unmodelled(call, _class_of(call).type_name)
         return
     call.device.records[subject.type_name].pop(subject.handle, None)
-    subject.permanent.share()  # whatever signalled it is over, and nothing more will
+    with lock:
+        subject.permanent.share()  # whatever signalled it is over, and nothing more will
     if subject.was_shared:
         exchange.released(call, subject)
 
 
 def _give_out(subject: SyncObject, handle_type: int) -> None:
     payload = subject.payload
-    if handle_type != subject.sync_fd:
-        payload.share()
-        return
+    with lock:
+        if handle_type != subject.sync_fd:
+            payload.share()
+            return
+        payload.settle_all()
     # The export takes the signal with it, like a wait on a semaphore or a reset of a fence.
-    payload.settle_all()
     if isinstance(subject, Fence):
         subject.reset()
     else:
@@ -106,6 +110,8 @@ def _give_out(subject: SyncObject, handle_type: int) -> None:
 
 @commit
 def begin_fd_export(call: FdExport) -> None:
+    if (subject := subject_of(call)) and subject.temporary:
+        DESCRIPTORS.may_drop_payload(subject)
     DESCRIPTORS.exporting()
 
 
@@ -156,5 +162,6 @@ def end_import(call: FdImport | Win32Import, result: int, output: int) -> None:
         if operation.temporary:
             subject.temporary = payload
         else:
-            subject.permanent.share()
+            with lock:
+                subject.permanent.share()
             subject.permanent = payload

@@ -6,6 +6,7 @@ nothing alive and vanishes with the description's last reference.
 
 from __future__ import annotations
 
+import errno
 import posix
 
 from vkgate.native import address_of, ffi, lib
@@ -32,27 +33,38 @@ close = posix.close
 
 def read_tag(fd: int) -> int:
     """0 if the description has none, or if that cannot be known."""
-    lock = ffi.new(_FLOCK, (lib.F_UNLCK, _BASE))
-    if _asks_kernel and _fcntl(fd, lib.F_OFD_GETLK, address_of(lock)) == 0:
-        if lock.l_type == lib.F_RDLCK and lock.l_len == 1:
-            return int(lock.l_start) - _BASE
-    elif tag := _tag_in_fdinfo(fd):
-        return tag
-    return _inode_tag(fd)
+    return tags[0] if (tags := _tags(fd, 0)) else 0
 
 
-def _tag_in_fdinfo(fd: int) -> int:
+def has_tag(fd: int, tag: int) -> bool | None:
+    """None if that cannot be known. Two processes may have tagged one description at the same moment."""
+    return None if (tags := _tags(fd, tag)) is None else tag in tags
+
+
+def _tags(fd: int, wanted: int) -> list[int] | None:
+    tags: list[int] | None = None
+    if _asks_kernel:
+        lock = ffi.new(_FLOCK, (lib.F_UNLCK, _BASE + wanted, 1 if wanted else 0))
+        if _fcntl(fd, lib.F_OFD_GETLK, address_of(lock)) == 0:
+            tags = [lock.l_start - _BASE] if lock.l_type == lib.F_RDLCK and lock.l_len == 1 else []
+        elif ffi.errno == errno.EBADF:
+            return []
+    if tags is None:
+        if not is_open(fd):
+            return []
+        tags = _tags_in_fdinfo(fd)
+    return [tag] if not tags and (tag := _inode_tag(fd)) else tags
+
+
+def _tags_in_fdinfo(fd: int) -> list[int] | None:
     try:
-        with open(f"/proc/self/fdinfo/{fd}", "rb", buffering=0) as info:
+        # /proc/self has no descriptors once the main thread has exited.
+        with open(f"/proc/thread-self/fdinfo/{fd}", "rb", buffering=0) as info:
             lines = info.read().splitlines()
     except OSError:
-        return 0
-    for line in lines:
-        if line.startswith(b"lock:") and b"OFDLCK" in line:
-            start, end = line.split()[-2:]
-            if start == end and int(start) > _BASE:
-                return int(start) - _BASE
-    return 0
+        return None
+    ranges = [line.split()[-2:] for line in lines if line.startswith(b"lock:") and b"OFDLCK" in line]
+    return [int(start) - _BASE for start, end in ranges if start == end and int(start) > _BASE]
 
 
 def _inode_tag(fd: int) -> int:
