@@ -1,0 +1,82 @@
+"""A process under the layer that does what a test tells it, over a socket."""
+
+import json
+import os
+import socket
+import subprocess
+
+from harness import Gpu, VulkanError, layers, vk
+from harness.child import child_environment, command_for
+from harness.instance import Instance
+from harness.names import OPAQUE_FD
+from sharing.kinds import KINDS
+
+
+class Actions:
+    """Runs in the peer. `mail` is a socket to the other peer."""
+
+    def __init__(self, driver, mail):
+        self.instance, self.mail, self.objects = Instance(driver), socket.socket(fileno=mail), []
+        self.dup, self.dup2, self.close = os.dup, os.dup2, os.close
+
+    def _keep(self, handle):
+        self.objects.append(handle)
+        return len(self.objects) - 1
+
+    def begin(self):
+        self.gpu = Gpu(instance=self.instance)
+
+    def end(self):
+        self.gpu.destroy()
+
+    def make(self, kind, size):
+        return self._keep(
+            self.gpu.allocate(export=OPAQUE_FD, size=size) if size else KINDS[kind].make(self.gpu)
+        )
+
+    def export(self, kind, index):
+        return KINDS[kind].export(self.gpu, self.objects[index])
+
+    def take(self, kind, size, fd):
+        return self._keep(self.gpu.import_fd(fd, size=size) if size else KINDS[kind].take(self.gpu, fd))
+
+    def free(self, index):
+        self.gpu.free(self.objects[index])
+
+    def send(self, fd):
+        socket.send_fds(self.mail, [b"."], [fd])
+
+    def receive(self):
+        return socket.recv_fds(self.mail, 1, 1)[1][0]
+
+
+def serve(driver, mail):
+    actions = Actions(driver, mail)
+    while (request := json.loads(input())) is not None:
+        try:
+            result = getattr(actions, request[0])(*request[1:])
+        except VulkanError as error:
+            assert error.result == vk.VK_ERROR_VALIDATION_FAILED, error
+            result = None
+        print(json.dumps([result, [message.id for message in actions.instance.take_messages()]]), flush=True)
+    actions.instance.destroy()
+
+
+class Peer:
+    def __init__(self, driver, mail, log):
+        environment = child_environment() | layers.session().environment | {"VKGATE_LOG": str(log)}
+        command, pipe = command_for(serve, driver, mail.fileno()), subprocess.PIPE
+        self._process = subprocess.Popen(
+            command, env=environment, stdin=pipe, stdout=pipe, text=True, pass_fds=[mail.fileno()]
+        )
+
+    def __call__(self, *request, reports=None):
+        """Demands that the action gives this one report, or none."""
+        print(json.dumps(request), file=self._process.stdin, flush=True)
+        result, ids = json.loads(self._process.stdout.readline())
+        assert ids == ([layers.full_id(reports)] if reports else []), request
+        return result
+
+    def exit(self):
+        self._process.communicate("null\n", timeout=30)
+        return self._process.returncode

@@ -1,0 +1,67 @@
+"""The log's `handle` records, from which a report draws who shared what."""
+
+import os
+
+import pytest
+
+from harness import VulkanError, vk
+from harness.names import OPAQUE_WIN32, OPAQUE_WIN32_KMT, SIZE
+from sharing.kinds import MEMORY, OTHER_SIZE, UNSEEN_HANDLE
+
+
+def test_an_export_and_its_import_name_one_payload(setup):
+    gpu, kind = setup
+    exporter = kind.make(gpu)
+    fd = kind.export(gpu, exporter)
+    importer = kind.take(gpu, copy := os.dup(fd))
+    gpu.close(fd, kind.new_fd(gpu))
+    export, imported, other = gpu.records("handle")
+    assert export["payload"] == imported["payload"] != other["payload"]
+    for record, operation, handle, owner in (
+        (export, "export", fd, exporter),
+        (imported, "import", copy, importer),
+    ):
+        assert (record["operation"], record["kind"], record["handle"]) == (operation, kind.name, handle)
+        assert record["handle_type"] == f"VK_EXTERNAL_{kind.name.upper()}_HANDLE_TYPE_OPAQUE_FD_BIT"
+        assert record["object"]["handle"] == hex(owner)
+        assert record.get("size") == (SIZE if kind is MEMORY else None)
+    assert imported["function"] == kind.import_command
+
+
+def test_repeated_exports_name_one_payload(setup):
+    gpu, kind = setup
+    exporter = kind.make(gpu)
+    gpu.close(*(kind.export(gpu, exporter) for _ in range(3)))
+    [payload] = {record["payload"] for record in gpu.records("handle")}
+    assert payload
+
+
+def test_each_sync_descriptor_is_a_payload(fake, sync):
+    owner = sync.make(fake, sync.sync_fd)
+    for _ in range(3):
+        os.close(fake.export_sync_fd(sync.signal(fake, owner), sync.sync_fd))
+    assert len({record["payload"] for record in fake.records("handle")}) == 3
+
+
+def test_a_refused_import_shows_only_as_a_violation_with_the_payload(fake):
+    fd = MEMORY.new_fd(fake)
+    with fake.reports(OTHER_SIZE):
+        fake.import_fd(fd, size=4096)
+    fake.driver.fail_next("vkAllocateMemory")
+    with pytest.raises(VulkanError):
+        fake.import_fd(fd)
+    os.close(fd)
+    [export], [violation] = fake.records("handle"), fake.records("violation")
+    assert export["payload"] == violation["payload"]
+
+
+def test_win32_records(fake):
+    options = vk.VkExportMemoryWin32HandleInfoKHR(name="frame", dwAccess=4)
+    fake.export_win32(fake.allocate(options, export=OPAQUE_WIN32))
+    fake.import_win32(None, name="frame")
+    fake.export_win32(fake.allocate(export=OPAQUE_WIN32_KMT), OPAQUE_WIN32_KMT)
+    fake.import_win32(UNSEEN_HANDLE)
+    named, by_name, plain, unseen = fake.records("handle")
+    assert (named["name"], named["access"], named["inherit"]) == ("frame", 4, False)
+    assert named["payload"] == by_name["payload"] is not None
+    assert plain["defaults"] and unseen["payload"] is None
