@@ -1,0 +1,136 @@
+/* Hosts that call from many threads, small threads and fibers. */
+#include "host.h"
+
+#include <ucontext.h>
+
+static Gpu gpu;
+
+static void *once(void *unused) {
+    share(gpu);
+    misuse(gpu);
+    return NULL;
+}
+
+/* The test driver hands a freed handle out again at once, so the threads keep getting each other's. */
+static void *recycle(void *unused) {
+    for (int i = 0; i < 300; i++) {
+        share(gpu);
+        vkFreeMemory(gpu.device, allocate(gpu, 0), NULL);
+    }
+    return once(NULL);
+}
+
+void many(void) {
+    gpu = open_gpu();
+    on_threads(16, recycle, 0);
+    close_gpu(gpu);
+}
+
+void short_lived(void) {
+    gpu = open_gpu();
+    for (int i = 0; i < 100; i++) on_threads(4, once, 0);
+    close_gpu(gpu);
+}
+
+static void *own_instances(void *unused) {
+    for (int i = 0; i < 5; i++) whole_life();
+    return NULL;
+}
+
+void racing_to_start(void) { on_threads(8, own_instances, 0); }
+
+static void *open_it(void *unused) { return gpu = open_gpu(), NULL; }
+
+/* The thread that started the layer has also ended by the time of the calls. */
+void small_stacks(void) {
+    on_threads(1, open_it, 64 << 10);
+    on_threads(16, once, sysconf(_SC_THREAD_STACK_MIN));
+    close_gpu(gpu);
+}
+
+static void on_fiber(void (*work)(void), size_t size) {
+    ucontext_t thread, fiber;
+    getcontext(&fiber);
+    fiber.uc_stack = (stack_t){.ss_sp = calloc(1, 2 * size) + size, .ss_size = size};
+    fiber.uc_link = &thread;
+    makecontext(&fiber, work, 0);
+    swapcontext(&thread, &fiber);
+    for (size_t below = 1; below <= size; below++) CHECK(!((char *)fiber.uc_stack.ss_sp)[-below]);
+}
+
+static void *fiber_worker(void *unused) { return on_fiber((void (*)(void))once, 16 << 10), NULL; }
+
+void fibers(void) {
+    on_fiber((void (*)(void))open_it, 64 << 10);
+    on_threads(16, fiber_worker, 0);
+    close_gpu(gpu);
+}
+
+static pthread_key_t key;
+static void at_thread_exit(void *value) { once(NULL); }
+static void *with_destructor(void *unused) { return once(NULL), pthread_setspecific(key, &key), NULL; }
+
+/* The host's destructor runs after the layer's own has forgotten the thread. */
+void thread_destructors(void) {
+    gpu = open_gpu();
+    pthread_key_create(&key, at_thread_exit);
+    on_threads(8, with_destructor, 0);
+    close_gpu(gpu);
+}
+
+static void *until_cancelled(void *unused) {
+    for (;; pthread_testcancel()) vkFreeMemory(gpu.device, allocate(gpu, 1), NULL);
+}
+
+void cancelled(void) {
+    gpu = open_gpu();
+    for (int i = 0; i < 20; i++) {
+        pthread_t thread = spawn(until_cancelled, 0);
+        usleep(1000);
+        pthread_cancel(thread);
+        pthread_join(thread, NULL);
+    }
+    once(NULL);
+}
+
+/* Each of these waits, inside a call, for another thread to make a whole call. With a lock held, it would hang. */
+static void *share_once(void *unused) { return share(gpu), NULL; }
+CALLBACK(wait_for_a_thread) { return on_threads(1, share_once, 0), puts("waited"), VK_FALSE; }
+
+void callback_waits(void) {
+    gpu = open_gpu();
+    listen_for_errors(gpu, wait_for_a_thread);
+    misuse(gpu);
+}
+
+static void *wait_then_allocate(void *user, size_t size, size_t alignment, VkSystemAllocationScope scope) {
+    on_threads(1, share_once, 0);
+    puts("waited");
+    return malloc(size);
+}
+static void release(void *user, void *memory) { free(memory); }
+
+/* A real driver calls the allocator from within vkAllocateMemory. */
+void driver_waits(void) {
+    VkAllocationCallbacks allocator = {.pfnAllocation = wait_then_allocate, .pfnFree = release};
+    VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, 4096, 0};
+    VkDeviceMemory memory;
+    allocator.pfnReallocation = (PFN_vkReallocationFunction)abort;
+    gpu = open_gpu();
+    OK(vkAllocateMemory(gpu.device, &info, &allocator, &memory));
+    misuse(gpu);
+}
+
+CALLBACK(call_vulkan) {
+    static __thread int depth;
+    if (++depth < 4) once(NULL);
+    return VK_FALSE;
+}
+
+void callback_calls_vulkan(char **words) {
+    gpu = open_gpu();
+    listen_for_errors(gpu, call_vulkan);
+    on_threads(1, once, atoi(words[0]));
+}
+
+SCENARIOS
