@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import io
 import os
 import shlex
 import shutil
 import subprocess
+import sys
 import sysconfig
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import cffi
+from setuptools.errors import CCompilerError, PlatformError
 
 from vkxml import GeneratorError, c_hooks, c_types
 from vkxml.generate import PROJECT
 from vkxml.plan import Plan
 
 NATIVE = PROJECT / "layer" / "native"
+_FOR_WINDOWS = ["-DMS_WIN64", "-D_WIN32_WINNT=0x0A00", "-DCFFI_MESSAGEBOX=0", "-D_CRT_SECURE_NO_WARNINGS"]
 
 
 @dataclass(frozen=True)
@@ -34,21 +39,68 @@ class Toolchain:
 
     def link(self, sources: list[Path], output: Path, flags: list[str], work: Path) -> None:
         built = work / output.name
-        command = [*self.compiler, f"-I{NATIVE}", f"-I{work}", *map(str, sources), "-o", str(built), *flags]
+        self._compile(sources, built, [f"-I{NATIVE}", f"-I{work}", *flags])
+        output.unlink(missing_ok=True)  # a running program may have the old one mapped
+        shutil.copy(built, output)
+
+    def _compile(self, sources: list[Path], built: Path, flags: list[str]) -> None:
+        command = [*self.compiler, *map(str, sources), "-o", str(built), *flags]
         try:
-            subprocess.run(command, check=True, cwd=work)
+            subprocess.run(command, check=True, cwd=built.parent)
         except FileNotFoundError as error:
             raise GeneratorError(f"the C compiler {self.compiler[0]} is missing") from error
         except subprocess.CalledProcessError as error:
-            raise GeneratorError(f"{output.name} did not compile: {shlex.join(command)}") from error
-        output.unlink(missing_ok=True)  # a running program may have the old one mapped
-        shutil.copy(built, output)
+            raise GeneratorError(f"{built.name} did not compile: {shlex.join(command)}") from error
+
+
+class _Msvc(Toolchain):
+    """Driven through setuptools, which finds Visual Studio and knows its folders."""
+
+    def _compile(self, sources: list[Path], built: Path, flags: list[str]) -> None:
+        compiler = _setuptools_compiler()
+        libraries = [flag for flag in flags if flag.endswith(".lib")]
+        options = [*_FOR_WINDOWS, *(flag for flag in flags if flag not in libraries)]
+        try:
+            objects = compiler.compile(list(map(str, sources)), str(built.parent), extra_postargs=options)
+            folders = [str(Path(library).parent) for library in libraries]
+            compiler.link_shared_object([*objects, *libraries], str(built), library_dirs=folders)
+        except (CCompilerError, PlatformError) as error:
+            raise GeneratorError(f"{built.name} did not compile with MSVC: {error}") from error
+
+
+def _setuptools_compiler() -> Any:
+    compiler = importlib.import_module("setuptools._distutils.ccompiler").new_compiler(compiler="msvc")
+    compiler.initialize()
+    return compiler
+
+
+def mingw_toolchain(compiler: str, include: Path, python_library: Path) -> Toolchain:
+    """Also builds on Linux, given the headers and the DLL of a Windows Python."""
+    command = [compiler, "-O2", "-Wall", "-Wno-array-bounds", "-shared", "-static", "-s", *_FOR_WINDOWS]
+    return Toolchain("windows", command, ".dll", [], [f"-I{include}", str(python_library), "-lpthread"])
+
+
+def _windows_toolchain(include: Path) -> Toolchain:
+    if sysconfig.get_platform() != "win-amd64":
+        raise GeneratorError(f"on Windows vkgate needs an x64 Python, and this is {sysconfig.get_platform()}")
+    python = "python{}{}".format(*sys.version_info)
+    if not (compiler := os.environ.get("CC")):
+        with contextlib.suppress(PlatformError):
+            _setuptools_compiler()
+            # The shim links its C runtime in, since it has to load in any program.
+            library = Path(sys.base_prefix, "libs", f"{python}.lib")
+            return _Msvc("windows", [], ".dll", ["/MT"], [f"-I{include}", str(library)])
+    if not (compiler := compiler or shutil.which("gcc")):
+        raise GeneratorError("no C compiler was found: install Visual Studio's C++ build tools, or mingw-w64")
+    return mingw_toolchain(compiler, include, Path(sys.base_prefix, f"{python}.dll"))
 
 
 def host_toolchain() -> Toolchain:
     include = Path(sysconfig.get_paths()["include"])
     if not (include / "Python.h").exists():
         raise GeneratorError(f"{include} has no Python.h: install Python's headers (python3-dev on Debian)")
+    if os.name == "nt":
+        return _windows_toolchain(include)
     compiler = [*shlex.split(os.environ.get("CC", "cc")), "-O2", "-Wall", "-shared", "-fPIC", "-pthread"]
     compiler += ["-fvisibility=hidden", "-Wl,-z,nodelete,-z,now,--hash-style=gnu"]
     # The bridge links no libpython: it is given a private one when it is staged.

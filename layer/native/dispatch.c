@@ -168,6 +168,8 @@ static VkgateFunction get_instance_proc_addr(uintptr_t instance, const char *nam
 }
 
 VKGATE_EXPORT int32_t vkNegotiateLoaderLayerInterfaceVersion(Negotiation *negotiation) {
+    VkgateFunction chosen = vkgate_in_chosen_copy("vkNegotiateLoaderLayerInterfaceVersion");
+    if (chosen) return ((int32_t (*)(Negotiation *))chosen)(negotiation);
     if (negotiation->version < INTERFACE_VERSION) return INITIALIZATION_FAILED;
     negotiation->version = INTERFACE_VERSION;
     negotiation->get_instance = get_instance_proc_addr;

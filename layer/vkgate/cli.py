@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 from vkgate import LAYER_NAME, __version__
 from vkgate.deploy import SetupError, environment, install
+from vkgate.deploy.host import host
 from vkgate.deploy.stage import stage
 from vkgate.gate import commands as gate_commands
 from vkgate.text import printable
@@ -18,6 +19,7 @@ NOT_VALIDATED = 3
 
 
 def _env(arguments: argparse.Namespace) -> int:
+    host.require_variables_to_suffice()
     for name, value in environment.layer_environment(stage(), os.environ).items():
         print(environment.SHELLS[arguments.shell](name, value))
     return 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import fcntl
 import os
 import sys
@@ -11,16 +10,18 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from vkgate.deploy import SetupError
+from vkgate.deploy import SetupError, loader
+
+assert sys.platform == "linux"
 
 LIBRARY_SUFFIX = MODULE_SUFFIX = ".so"
 SHIM_NAME = "libVkLayer_vkgate.so"
+BRIDGE_NAME = "bridge.so"
 LOADER = "libvulkan.so.1"
 LOADER_ADVICE = "install the Vulkan loader (Debian and Ubuntu: apt install libvulkan1)"
 DRIVER_ADVICE = "install a Vulkan driver (with no GPU, lavapipe: apt install mesa-vulkan-drivers)"
 KHRONOS_ADVICE = "apt install vulkan-validationlayers, or install the Vulkan SDK"
 LAYER_FOLDER = "vulkan/explicit_layer.d"
-_FIRST_WITH_ADD_LAYER_PATH = (1, 3, 207)
 _DATA_DIRS = "/usr/local/share:/usr/share"
 
 
@@ -68,19 +69,14 @@ def standard_library() -> list[str]:
 
 
 def loader_version() -> tuple[int, int, int] | None:
-    try:
-        loader, packed = ctypes.CDLL(LOADER), ctypes.c_uint32()
-        loader.vkEnumerateInstanceVersion(ctypes.byref(packed))
-    except (OSError, AttributeError):
-        return None
-    return packed.value >> 22 & 0x7F, packed.value >> 12 & 0x3FF, packed.value & 0xFFF
+    return loader.version(LOADER)
 
 
 def search_variables(staged: Path, base: Mapping[str, str]) -> dict[str, list[str]]:
     """What to put at the front of which variables, for the loader to find a staged layer."""
     if base.get("VK_LAYER_PATH"):  # with this set, the loader looks nowhere else
         return {"VK_LAYER_PATH": [str(staged / LAYER_FOLDER)]}
-    if (loader_version() or _FIRST_WITH_ADD_LAYER_PATH) < _FIRST_WITH_ADD_LAYER_PATH:
+    if (loader_version() or loader.FIRST_WITH_ADD_LAYER_PATH) < loader.FIRST_WITH_ADD_LAYER_PATH:
         return {"XDG_DATA_DIRS": [str(staged), *([] if base.get("XDG_DATA_DIRS") else _DATA_DIRS.split(":"))]}
     return {"VK_ADD_LAYER_PATH": [str(staged / LAYER_FOLDER)]}
 
@@ -93,9 +89,11 @@ def layer_manifests(base: Mapping[str, str]) -> list[Path]:
         roots = [_xdg("XDG_CONFIG_HOME", "~/.config", base), _xdg("XDG_DATA_HOME", "~/.local/share", base)]
         shared = f"{base.get('XDG_CONFIG_DIRS') or '/etc/xdg'}:/etc:{base.get('XDG_DATA_DIRS') or _DATA_DIRS}"
         places += [Path(root, LAYER_FOLDER) for root in (*roots, *map(Path, shared.split(":")))]
-    return [
-        file for place in places for file in ([place] if place.is_file() else sorted(place.glob("*.json")))
-    ]
+    return loader.manifests_in(places)
+
+
+def require_variables_to_suffice() -> None:
+    """For `vkgate env`. Here they always do."""
 
 
 def installed_manifest(name: str) -> Path:

@@ -71,7 +71,7 @@ def _bundle(modules: list[Path]) -> bytes:
 def _files(sources: _Sources, folder: Path) -> dict[str, bytes]:
     interpreter, needed = private_copy(str(sources.libpython), is_interpreter=True)
     backend, needed_by_backend = private_copy(str(sources.backend))
-    interpreter_name, bridge_name = host.private_name(sources.libpython), sources.bridge.name
+    interpreter_name, bridge_name = host.private_name(sources.libpython), host.BRIDGE_NAME
     entries = [f"L{path}" for path in (*needed, *needed_by_backend)]
     entries += [f"G{folder / interpreter_name}", f"L{folder / bridge_name}", f"B{folder / 'modules.bin'}"]
     entries += [f"P{folder}", *(f"P{path}" for path in host.standard_library() if os.path.exists(path))]

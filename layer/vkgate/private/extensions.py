@@ -18,5 +18,8 @@ def private_extension(path: str, folder: str) -> str:
         os.makedirs(os.path.dirname(copy), exist_ok=True)
         with open(partial := f"{copy}.{os.getpid()}", "wb") as file:
             file.write(data)
-        os.replace(partial, copy)
+        try:
+            os.replace(partial, copy)
+        except PermissionError:  # on Windows, if another process has made and loaded it meanwhile
+            os.remove(partial)
     return copy

@@ -76,6 +76,11 @@ def bad_win32_name(operation: Import) -> Problem | None:
     return wrong_kind(operation, "name")
 
 
+def unknown_name(name: str) -> Problem:
+    text = f'is "{name}", which no object has; use the name that the exporter gave, while that object lives'
+    return Problem("name", text)
+
+
 def handle_and_name(handle: int, name: int) -> Problem | None:
     return Problem("name", "is set, and so is handle; make one of them NULL") if handle and name else None
 

@@ -9,10 +9,11 @@ from vkgate.intercept.stacks import site_of
 from vkgate.log.encode import members
 from vkgate.log.writer import PROCESS_NAME
 from vkgate.native import readable, sizeof, text, view
+from vkgate.sharing import win32
 from vkgate.sharing.facts import Facts, label
 from vkgate.sharing.transport import Export, Import, Shareable, Transfer, Transport, transports
 from vkgate.system import process
-from vkgate.wording import name_of
+from vkgate.wording import bits, name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ def group_of(device: Device) -> str:
 
 def _facts(device: Device, owner: Shareable, export: Export) -> Facts | None:
     if (origin := owner.origin()) is not None:
+        if export.short_type.startswith("OPAQUE") and not origin.short_type.startswith("OPAQUE"):
+            return None  # this driver's own wrapping of the payload, which the first export says nothing of
         return origin.facts and origin.facts.with_type(export.short_type)
     facts = Facts()
     owner.serial = owner.serial or process.random_bytes(6).hex()
@@ -50,9 +53,23 @@ def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_ty
     owner.exported |= handle_type
     owner.was_shared = True
     transport.exported(call, export, owner)
-    is_win32 = any(part in export.type_name for part in _WIN32_TYPE_NAMES)
-    attributes = (owner.win32_attributes or {"defaults": True}) if is_win32 else None
+    attributes = (owner.win32_attributes or {"defaults": True}) if _is_win32(export) else None
     _log(call, "export", export, owner, attributes)
+
+
+def named(call: DeviceCall, owner: Shareable, handle_types: int) -> None:
+    """A new object with Win32 attributes: if they have a name, it is on offer under that from now on."""
+    for bit in bits(handle_types) if (owner.win32_attributes or {}).get("name") else ():
+        export = Export(win32.NT, owner.kind, bit, name_of(owner.handle_enum, bit), 0)
+        if _is_win32(export) and win32.transport_for(export.type_name) is win32.NT:
+            export.site = site_of(call.frame, may_wait=False)
+            export.facts = _facts(call.device, owner, export)
+            owner.was_shared = True
+            win32.NT.named(call, export, owner)
+
+
+def _is_win32(transfer: Transfer) -> bool:
+    return any(part in transfer.type_name for part in _WIN32_TYPE_NAMES)
 
 
 def new_import(owner_class: type[Shareable], transport: Transport, handle_type: int, handle: int) -> Import:

@@ -1,88 +1,64 @@
-"""Win32 handles and names, as far as one process can follow them without the Windows kernel."""
+"""Win32 handles: KMT values, which are their own identity, and the choice of a transport for NT handles."""
 
 from __future__ import annotations
 
+import sys
+
 from vkgate.intercept.call import DeviceCall
-from vkgate.sharing.facts import Facts
-from vkgate.sharing.ledger import ledger
-from vkgate.sharing.transport import Export, Import, Shareable, Transport, transports
+from vkgate.sharing.keyed import Keys, board
+from vkgate.sharing.transport import Export, Import, Shareable, Transfer, Transport, transports
 
-MAX_REMEMBERED = 4096
+if sys.platform == "win32":
+    from vkgate.sharing.nt import KernelObjects as NtHandles
+else:
+    from vkgate.sharing.names import Names as NtHandles
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.state.device import Device
 
 
-class _Entry:
-    def __init__(self, payload: int, facts: Facts | None) -> None:
-        self.payload = payload
-        self.facts = facts
-        self.holders: set[Shareable] = set()
+def _key(transfer: Transfer) -> str:
+    return f"{transfer.kind} {transfer.handle}"
 
 
-class ByKey(Transport):
-    """For what is its own identity while some object holds the payload: a KMT handle, or a name."""
+class GlobalShareHandles(Transport):
+    """Such a handle lasts while any object, in any process, holds its payload."""
 
     def __init__(self) -> None:
-        self._entries: dict[object, _Entry] = {}
-        self._held: dict[Shareable, list[_Entry]] = {}
+        self._keys = Keys()
 
-    def _hold(self, entry: _Entry, owner: Shareable) -> None:
-        entry.holders.add(owner)
-        self._held.setdefault(owner, []).append(entry)
-
-    def _publish(self, key: object, export: Export, owner: Shareable) -> None:
-        entry = self._entries.pop(key, None)
-        if entry is None or owner not in entry.holders:
-            entry = _Entry(ledger.new_id(short_lived=False), export.facts)
-            self._hold(entry, owner)
-        self._entries[key] = entry
-        export.payload = entry.payload
-        if len(self._entries) > MAX_REMEMBERED:
-            self._entries.pop(next(iter(self._entries)), None)
-
-    def _key(self, operation: Import) -> object:
-        raise NotImplementedError
+    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
+        export.payload = self._keys.payload_for(_key(export), owner)
+        self._keys.publish(_key(export), export.payload, export.facts, call.device, owner)
 
     def identify(self, call: DeviceCall, operation: Import) -> None:
-        if (entry := self._entries.get(self._key(operation))) is not None and entry.holders:
-            operation.payload, operation.facts = entry.payload, entry.facts
+        key = _key(operation)
+        operation.payload, operation.facts = self._keys.find(key)
+        entry = self._keys.get(key)
+        if (
+            entry
+            and entry.was_exported_here
+            and entry.facts
+            and not entry.holders
+            and not board.payloads(key)
+        ):
+            operation.stale = operation.short_type in entry.facts.handle_types.split()
 
     def imported(self, call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
         if succeeded and owner is not None and operation.payload:
-            if (entry := self._entries.get(self._key(operation))) is not None:
-                self._hold(entry, owner)
+            self._keys.hold(_key(operation), operation.payload, operation.facts, call.device, owner)
 
     def released(self, call: DeviceCall, owner: Shareable) -> None:
-        for entry in self._held.pop(owner, ()):
-            entry.holders.discard(owner)
+        self._keys.release(owner)
+
+    def device_destroyed(self, device: Device) -> None:
+        self._keys.release_all(device)
 
 
-class GlobalShareHandles(ByKey):
-    def _key(self, operation: Import) -> object:
-        return operation.kind, operation.handle
-
-    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
-        self._publish((export.kind, export.handle), export, owner)
-
-    def identify(self, call: DeviceCall, operation: Import) -> None:
-        super().identify(call, operation)
-        entry = self._entries.get(self._key(operation))
-        if entry is not None and not entry.holders and entry.facts is not None:
-            operation.stale = operation.short_type in entry.facts.handle_types.split()
-
-
-class NtHandles(ByKey):
-    """A handle's value says nothing of the object behind it, so only imports by name are identified."""
-
-    def _key(self, operation: Import) -> object:
-        return None if operation.handle else operation.name
-
-    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
-        if name := (owner.win32_attributes or {}).get("name"):
-            self._publish(name, export, owner)
-
-
-_GLOBAL_SHARE, _NT = GlobalShareHandles(), NtHandles()
-transports.extend((_GLOBAL_SHARE, _NT))
+_GLOBAL_SHARE, NT = GlobalShareHandles(), NtHandles()
+transports.extend((_GLOBAL_SHARE, NT))
 
 
 def transport_for(type_name: str) -> Transport:
-    return _GLOBAL_SHARE if "_KMT_" in type_name else _NT
+    return _GLOBAL_SHARE if "_KMT_" in type_name else NT

@@ -119,6 +119,8 @@ def end_allocation(call: calls.AllocateMemory, result: int, handle: int) -> None
     followed = result == 0 and adopt(call, memory, handle)
     if memory.source is not None:
         exchange.imported(call, memory.source, memory if followed else None, result == 0)
+    elif memory.win32_attributes and followed:
+        exchange.named(call, memory, memory.export_types)
 
 
 @commit

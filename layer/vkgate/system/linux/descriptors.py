@@ -8,9 +8,12 @@ from __future__ import annotations
 
 import errno
 import posix
+import sys
 
 from vkgate.native import address_of, ffi, lib
 from vkgate.system.linux import files, process
+
+assert sys.platform == "linux"
 
 TAG_BITS = 61
 _BASE = 1 << 62

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import errno
 import posix
+import sys
 
 from vkgate.native import lib
 from vkgate.system.linux import process
+
+assert sys.platform == "linux"
 
 _FIRST_NUMBER = 48  # above what a small program uses, and within the kernel's first descriptor table
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import posix
+import sys
 
 from vkgate.native import address_of, ffi, lib, readable
+
+assert sys.platform == "linux"
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,0 +1,160 @@
+"""NT handles on Windows: identified by their kernel objects, and the program's to close even after an import."""
+
+from __future__ import annotations
+
+from _thread import allocate_lock
+
+from vkgate.generated import vk
+from vkgate.intercept.call import DeviceCall
+from vkgate.intercept.hook import afterwards
+from vkgate.intercept.reports import report
+from vkgate.native import ffi
+from vkgate.rules import handles
+from vkgate.rules.base import Rule
+from vkgate.sharing.board import Board
+from vkgate.sharing.leaks import Custody, report_leaks
+from vkgate.sharing.ledger import ledger
+from vkgate.sharing.names import Names
+from vkgate.sharing.transport import Export, Import, Shareable
+from vkgate.sharing.witnesses import MAX_WITNESSES, Witness, Witnesses
+from vkgate.system.windows import objects
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.state.device import Device
+
+_NAME_RULES = {
+    "memory": "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-01440",
+    "semaphore": "VUID-VkImportSemaphoreWin32HandleInfoKHR-handleType-01467",
+    "fence": "VUID-VkImportFenceWin32HandleInfoKHR-handleType-01460",
+}
+
+
+class _Owned(Custody):
+    """An exported handle, with what tells its object from another that comes to have the same value."""
+
+    __slots__ = ("device_is_gone", "path", "witness")
+    path: str
+    witness: Witness | None
+    device_is_gone: bool
+
+    def is_open(self) -> bool:
+        handle = self.transfer.handle
+        if objects.bad_handles_are_fatal():
+            return False
+        return self.witness.is_behind(handle) if self.witness else objects.path_of(handle) == self.path
+
+    def may_yet_be_closed(self) -> bool:
+        """At exit, the destructors of the program's DLLs run after the layer's last look."""
+        return not self.device_is_gone and ".dll+" in self.transfer.site.label.lower()
+
+
+class KernelObjects(Names):
+    def __init__(self) -> None:
+        super().__init__()
+        self._witnesses = Witnesses(Board())
+        self._owned: dict[int, _Owned] = {}  # by value, oldest first
+        self._lock = allocate_lock()
+
+    def _key(self, name: object) -> str:
+        is_global = str(name).startswith("Global\\")
+        return super()._key(name if is_global else (objects.SESSION, str(name).removeprefix("Local\\")))
+
+    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
+        self.named(call, export, owner)
+        origin = owner.origin()
+        export.payload = export.payload or (origin.payload if origin and export.facts else 0)
+        owned = _Owned(call, export, owner)
+        owned.path, owned.witness, owned.device_is_gone = objects.path_of(export.handle), None, False
+        with self._lock:
+            self._witnesses.sweep()
+            if not owned.path:
+                owned.witness = self._witness(call.device, export, owner)
+            elif origin is None:
+                export.payload = export.payload or self._keys.payload_for(owned.path, owner)
+                self._keys.publish(owned.path, export.payload, export.facts, call.device, owner)
+            self._owned.pop(export.handle, None)
+            if owned.path or owned.witness:
+                self._owned[export.handle] = owned
+            if len(self._owned) > 2 * MAX_WITNESSES:
+                still_open = [item for item in self._owned.items() if item[1].is_open()]
+                self._owned = dict(still_open[-MAX_WITNESSES:])
+
+    def _witness(self, device: Device, export: Export, owner: Shareable) -> Witness | None:
+        if witness := self._witnesses.of_export(owner, export.handle):
+            export.payload, witness.given = witness.payload, export.handle
+        export.payload = export.payload or ledger.new_id(short_lived=False)
+        if facts := export.facts:
+            known = ledger.get(export.payload)
+            for handle_type in known.handle_types.split() if known else ():
+                facts.with_type(handle_type)
+            ledger.put(export.payload, facts)
+        return witness or self._witnesses.add(export.handle, export.payload, device, owner)
+
+    def defect(self, handle: int, kind: str) -> str:
+        with self._lock:  # a value that the program has closed may have become one of ours
+            what = (
+                objects.CLOSED
+                if self._witnesses.is_ours(handle)
+                else objects.defect(handle, kind == "memory")
+            )
+        return what and f"{handle:#x}, which is {what}"
+
+    def identify(self, call: DeviceCall, operation: Import) -> None:
+        if handles.null_win32_handle(operation.handle):
+            super().identify(call, operation)
+            return
+        if not operation.short_type.startswith(("OPAQUE_WIN32", "D3D")):
+            return
+        operation.defect = self.defect(operation.handle, operation.kind)
+        if operation.defect:
+            return
+        if path := objects.path_of(operation.handle):
+            operation.payload, operation.facts = self._keys.find(path)
+            return
+        with self._lock:
+            self._witnesses.sweep()
+            operation.payload = self._witnesses.payload_behind(operation.handle)
+        operation.facts = ledger.get(operation.payload) if operation.payload else None
+
+    def importing(self, call: DeviceCall, operation: Import, owner: Shareable | None) -> None:
+        """The driver's own handle to this object may get the value of one that the program has closed."""
+        with self._lock:
+            for value, owned in list(self._owned.items()):
+                may_be_same = owned.transfer.payload == operation.payload or (
+                    owned.path and not operation.payload
+                )
+                if may_be_same and not owned.is_open():
+                    del self._owned[value]
+
+    def imported(self, call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
+        if succeeded and operation.struct.endswith("NV"):  # that extension's import takes the handle over
+            with self._lock:
+                self._owned.pop(operation.handle, None)
+        elif not succeeded and operation.name and not operation.handle and _was_refused(call):
+            if objects.name_is_free(operation.name):  # not before, as a driver may keep names of its own
+                rule = Rule(_NAME_RULES[operation.kind], "error", operation.struct)
+                report(call, rule, handles.unknown_name(operation.name))
+
+    def released(self, call: DeviceCall, owner: Shareable) -> None:
+        super().released(call, owner)
+        afterwards(call, self._after_release, owner)
+
+    def _after_release(self, owner: Shareable, result: int, output: int) -> None:
+        with self._lock:
+            self._witnesses.exporter_gone(owner)
+            self._witnesses.sweep()
+
+    def device_destroyed(self, device: Device) -> None:
+        super().device_destroyed(device)
+        with self._lock:
+            self._witnesses.device_gone(device)
+            for owned in self._owned.values():
+                owned.device_is_gone |= owned.device is device
+
+    def process_exits(self) -> None:
+        report_leaks(o for o in list(self._owned.values()) if o.is_open() and not o.may_yet_be_closed())
+
+
+def _was_refused(call: DeviceCall) -> bool:
+    return bool(ffi.cast("VkgateFrame *", call.frame).result == vk.VK_ERROR_INVALID_EXTERNAL_HANDLE)

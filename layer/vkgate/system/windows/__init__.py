@@ -1,0 +1,1 @@
+"""Windows: the process, its files and its kernel objects."""
