@@ -1,6 +1,5 @@
 """Two processes export, duplicate, send, import and free at random. Only an injected mistake is reported."""
 
-import functools
 import socket
 from typing import NamedTuple
 
@@ -43,15 +42,17 @@ def pick(items, choice):
 
 
 class Sharing(RuleBasedStateMachine):
-    def __init__(self, peers, kinds, mistake, made):
+    def __init__(self, peers, kinds, mistake):
         super().__init__()
-        self.peers, self.kinds, self.made = peers, kinds, made
+        self.peers, self.kinds = peers, kinds
         self.exporters, self.importers, self.fds = [], [], []
         self.imports, self.mistake = 0, mistake
         for peer in peers:
             peer("begin")
 
     def teardown(self):
+        if self.mistake:  # no step has made it
+            self.err(0)
         for fd in self.fds:
             fd.peer("close", fd.number)
         for peer in self.peers:
@@ -116,34 +117,39 @@ class Sharing(RuleBasedStateMachine):
         (self.exporters if owner in self.exporters else self.importers).remove(owner)
         owner.peer("free", owner.number)
 
-    @precondition(lambda self: self.fds and self.mistake)
+    @precondition(lambda self: self.mistake)
     @rule(choice=choices)
     def err(self, choice):
-        fd = pick(self.fds, choice)
-        if self.mistake == "other size" and fd.size:
+        mistake, self.mistake = self.mistake, None
+        if not any(fd.size for fd in self.fds):
+            self.make(choice, 0, 1)
+            self.export(-1)
+        if mistake in ("imported again", "closed after") and not self.importers:
+            self.take(choice)
+        if mistake == "other size":
+            fd = pick([fd for fd in self.fds if fd.size], choice)
             fd._replace(size=fd.size + 4096).take(OTHER_SIZE)
-        elif self.mistake == "other kind" and len(self.kinds) > 1:
+        elif mistake == "other kind":
+            fd = pick(self.fds, choice)
             kind = pick([kind for kind in self.kinds if kind != fd.kind], choice)
             fd._replace(kind=kind, size=4096 * (kind == "memory")).take(KINDS[kind].bad_fd)
-        elif self.mistake == "closed before":
+        elif mistake == "closed before":
+            fd = pick(self.fds, choice)
             self.close(choice)
             fd.take(KINDS[fd.kind].bad_fd)
-        elif self.mistake == "imported again" and self.importers:
+        elif mistake == "imported again":
             owner = pick(self.importers, choice)
             owner._replace(number=owner.imported_fd).take(USED_AFTER_IMPORT)
-        elif self.mistake == "closed after" and self.importers:
+        else:
             self.importers.remove(owner := pick(self.importers, choice))
             owner.peer("close", owner.imported_fd)
             owner.peer("free", owner.number, reports=USED_AFTER_IMPORT)
-        else:
-            return
-        self.made.add(self.mistake)
-        self.mistake = None
 
 
 @pytest.mark.parametrize("driver", SHAREABLE)
 def test_two_processes(tmp_path, driver):
-    log, made = tmp_path / "log.jsonl", set()
+    log, kinds = tmp_path / "log.jsonl", SHAREABLE[driver]
+    mistakes = MISTAKES if len(kinds) > 1 else MISTAKES[:-1]
     left, right = socket.socketpair()
     with left, right:
         peers = [Peer(driver, end, log) for end in (left, right)]
@@ -156,11 +162,11 @@ def test_two_processes(tmp_path, driver):
         suppress_health_check=list(HealthCheck),
     )
     try:
-        for mistake in (None, *MISTAKES):
-            machine = functools.partial(Sharing, peers, SHAREABLE[driver], mistake, made)
-            run_state_machine_as_test(lambda machine=machine: machine(), settings=options)
+        for mistake in (None, *mistakes):
+            run_state_machine_as_test(
+                lambda mistake=mistake: Sharing(peers, kinds, mistake), settings=options
+            )
     finally:
         statuses = [peer.exit() for peer in peers]
     assert statuses == [0, 0] and len(read_log(log, "summary")) == 2
     assert LEAKED not in {record["id"] for record in read_log(log, "violation")}
-    assert made >= set(MISTAKES) - {"other kind"}

@@ -137,6 +137,14 @@ def test_a_name_of_another_type(fake):
         SEMAPHORE.take_win32(fake, None, OPAQUE_WIN32, name="frame")
 
 
+def test_one_name_for_two_types(fake):
+    exporter = SEMAPHORE.make(fake, OPAQUE_WIN32 | D3D12_FENCE, SEMAPHORE.win32_options(name="frame"))
+    for handle_type in (OPAQUE_WIN32, D3D12_FENCE):
+        fake.export_sync_win32(exporter, handle_type)
+    for handle_type in (OPAQUE_WIN32, D3D12_FENCE):
+        SEMAPHORE.take_win32(fake, None, handle_type, name="frame")
+
+
 def test_a_timeline_does_not_take_a_binary_payload(swiftshader):
     fd = SEMAPHORE.new_fd(swiftshader)
     with swiftshader.reports(f"{FD}-handleType-03264") as said:
