@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import cffi
-from setuptools.errors import CCompilerError, PlatformError
 
 from vkxml import GeneratorError, c_hooks, c_types
 from vkxml.generate import PROJECT
@@ -64,12 +63,13 @@ class _Msvc(Toolchain):
             objects = compiler.compile(list(map(str, sources)), str(built.parent), extra_postargs=options)
             folders = [str(Path(library).parent) for library in libraries]
             compiler.link_shared_object([*objects, *libraries], str(built), library_dirs=folders)
-        except (CCompilerError, PlatformError) as error:
+        except Exception as error:  # its classes change from one version of setuptools to the next
             raise GeneratorError(f"{built.name} did not compile with MSVC: {error}") from error
 
 
 def _setuptools_compiler() -> Any:
-    compiler = importlib.import_module("setuptools._distutils.ccompiler").new_compiler(compiler="msvc")
+    importlib.import_module("setuptools")  # puts its own `distutils` in place
+    compiler = importlib.import_module("distutils.ccompiler").new_compiler(compiler="msvc")
     compiler.initialize()
     return compiler
 
@@ -85,7 +85,7 @@ def _windows_toolchain(include: Path) -> Toolchain:
         raise GeneratorError(f"on Windows vkgate needs an x64 Python, and this is {sysconfig.get_platform()}")
     python = "python{}{}".format(*sys.version_info)
     if not (compiler := os.environ.get("CC")):
-        with contextlib.suppress(PlatformError):
+        with contextlib.suppress(Exception):  # there is no Visual Studio
             _setuptools_compiler()
             # The shim links its C runtime in, since it has to load in any program.
             library = Path(sys.base_prefix, "libs", f"{python}.lib")

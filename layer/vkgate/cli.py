@@ -91,7 +91,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    # On Windows a pipe has the system's code page, which lacks most letters.
+    if isinstance(sys.stdout, io.TextIOWrapper) and (sys.stdout.errors == "strict" or os.name == "nt"):
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:

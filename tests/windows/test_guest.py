@@ -18,7 +18,7 @@ from vkgate.generated.calls import AllocateMemory
 
 print("loaded", ctypes.sizeof(ctypes.c_int))
 
-@rule("TEAM-no-allocations")
+@rule("VKGATE-team-rule")
 def no_allocations(call: AllocateMemory):
     return Problem("allocationSize", unicodedata.name("é"))
 """
@@ -124,7 +124,7 @@ def test_abort_ends_the_program_after_logging(case):
 
 def test_a_plugin_may_import_compiled_modules(case, plugin):
     finished = case("correct", VKGATE_PLUGINS=plugin(PLUGIN))
-    assert "SMALL LETTER E" in finished.reports("TEAM-no-allocations")[0]["message"]
+    assert "SMALL LETTER E" in finished.reports("VKGATE-team-rule")[0]["message"]
     assert (finished.stdout, finished.stderr.splitlines()[0]) == ("", "loaded 4")
 
 

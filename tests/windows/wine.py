@@ -18,6 +18,8 @@ PREFIX = ROOT / "prefix"
 PROFILE = ROOT / "Zoë 山田"
 KHRONOS = r"SOFTWARE\Khronos"
 _PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+_QUIET = dict.fromkeys(_PIPES, subprocess.DEVNULL)
+_KEEP_DESKTOP = "import ctypes, time; ctypes.windll.user32.GetDesktopWindow(); time.sleep(3600)"
 
 
 def dos(path):
@@ -31,7 +33,7 @@ def unix(path):
 def _environment(variables):
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("VK", "PYTHON", "XDG"))}
     kept |= {"WINEPREFIX": str(PREFIX), "WINEDEBUG": "-all", "LC_ALL": "C.UTF-8", "DISPLAY": ""}
-    kept |= {"WINEDLLOVERRIDES": "mscoree,mshtml=;winemenubuilder.exe,winedbg.exe=d", "PYTHONUTF8": "1"}
+    kept |= {"WINEDLLOVERRIDES": "mscoree,mshtml=;winemenubuilder.exe,winedbg.exe=d"}
     # Wine drops the variables that begin with VK_, unless they are marked as meant for it.
     return kept | {("WINE" if name.startswith("VK_") else "") + name: dos(v) for name, v in variables.items()}
 
@@ -87,15 +89,7 @@ def set_value(key, name, value, kind="REG_SZ"):
 
 
 def _server(option):
-    quiet = dict.fromkeys(_PIPES, subprocess.DEVNULL)
-    subprocess.run(["wineserver", option], env=_environment({}), **quiet)
-
-
-def _boot():
-    """With no pipes, since Wine's services would inherit them and keep them open."""
-    _server("-p")
-    booted = run("wineboot", streams=dict.fromkeys(_PIPES, subprocess.DEVNULL))
-    assert booted.returncode == 0, "Wine did not start"
+    subprocess.run(["wineserver", option], env=_environment({}), **_QUIET)
 
 
 @contextlib.contextmanager
@@ -105,8 +99,12 @@ def booted():
     PREFIX.mkdir(parents=True, exist_ok=True)
     shutil.rmtree(PROFILE, ignore_errors=True)
     PROFILE.mkdir()
+    desktop = None
     try:
-        _boot()
+        # Wine's services and desktop keep the streams of whichever program started them, so they get no pipes.
+        _server("-p")
+        assert run("wineboot", streams=_QUIET).returncode == 0, "Wine did not start"
+        desktop = start(*python("-c", _KEEP_DESKTOP), streams=_QUIET)
         set_value(r"HKCU\Software\Wine", "Version", "win10")
         set_value(r"HKCU\Software\Wine\Direct3D", "renderer", "no3d")
         set_value(r"HKCU\Volatile Environment", "LOCALAPPDATA", PROFILE)
@@ -118,3 +116,5 @@ def booted():
     finally:
         _server("-k")
         _server("-w")
+        if desktop:
+            finish(desktop)

@@ -18,9 +18,11 @@ def handle_leaked(transfer: Transfer, count: int, after_failure: bool) -> Proble
         f"{count} {noun}s were" if count > 1 else f"{noun} {transfer.handle:{'d' if is_fd else '#x'}} was"
     )
     how = "left with the program by a failed import here" if after_failure else "exported here"
-    advice = "close each one that is not imported" if is_fd else "call CloseHandle, even after an import"
     excuse = "If another API, such as CUDA or GL, has taken it over, it holds it by right: suppress this"
-    return Problem("", f"{subject} {how} and still open at exit; {advice}. {excuse}")
+    advice = "call CloseHandle, even after an import"
+    if is_fd:
+        advice = f"close each one that is not imported. {excuse}"
+    return Problem("", f"{subject} {how} and still open at exit; {advice}")
 
 
 @finding("VKGATE-fd-used-after-import")
