@@ -50,8 +50,4 @@ void vkgate_say(const char *text);
 long vkgate_pid(void);
 
 /* The export `name` of another copy of the layer, if that one is to serve in place of this. */
-#ifdef _WIN32
 VkgateFunction vkgate_in_chosen_copy(const char *name);
-#else
-#define vkgate_in_chosen_copy(name) NULL
-#endif
