@@ -235,6 +235,18 @@ void *vkgate_load(const char *path, int shared, char *reason, size_t size) {
 
 VkgateFunction vkgate_symbol(void *library, const char *name) { return (VkgateFunction)dlsym(library, name); }
 
+/* Of several copies some loaders take the last, so VKGATE_LIBRARY says which one a run staged. */
+VkgateFunction (vkgate_in_chosen_copy)(const char *name) {
+    const char *paths = secure_getenv("VKGATE_LIBRARY");
+    char *path = paths && *paths == '/' ? strndup(paths, strcspn(paths, ":")) : NULL;
+    void *chosen = path ? dlopen(path, RTLD_NOW | RTLD_LOCAL) : NULL, *function = chosen ? dlsym(chosen, name) : NULL;
+    Dl_info self, other;
+    free(path);
+    dlerror();
+    if (!function || !dladdr(function, &other) || !dladdr((void *)vkgate_load, &self)) return NULL;
+    return other.dli_fbase == self.dli_fbase ? NULL : (VkgateFunction)function;
+}
+
 int vkgate_variable(const char *name, char *value, size_t size) {
     const char *found = secure_getenv(name);
     return found && *found && (size_t)snprintf(value, size, "%s", found) < size;

@@ -73,7 +73,11 @@ def loader_version() -> tuple[int, int, int] | None:
 
 
 def search_variables(staged: Path, base: Mapping[str, str]) -> dict[str, list[str]]:
-    """What to put at the front of which variables, for the loader to find a staged layer."""
+    """What to put at the front of which variables, for a staged layer to be found, and to beat an installed one."""
+    return {**_loader_variables(staged, base), "VKGATE_LIBRARY": [str(staged / SHIM_NAME)]}
+
+
+def _loader_variables(staged: Path, base: Mapping[str, str]) -> dict[str, list[str]]:
     if base.get("VK_LAYER_PATH"):  # with this set, the loader looks nowhere else
         return {"VK_LAYER_PATH": [str(staged / LAYER_FOLDER)]}
     if (loader_version() or loader.FIRST_WITH_ADD_LAYER_PATH) < loader.FIRST_WITH_ADD_LAYER_PATH:
