@@ -11,9 +11,9 @@ from guest.support import program
 def diagnosis(user, check, **variables):
     """The text of the one check that fails."""
     said = user.vkgate("doctor", status=3, **variables).stdout
-    [(failed, text)] = re.findall(r"^FAIL +(\w+) +(.*(?:\n +.*)*)", said, re.MULTILINE)
-    assert failed == check, said
-    return text
+    failures = dict(re.findall(r"^FAIL +(\w+) +(.*(?:\n +.*)*)", said, re.MULTILINE))
+    assert list(failures) == [check], said
+    return failures[check]
 
 
 def test_all_is_well_and_no_log_is_left(user):

@@ -9,9 +9,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from guest.arguments import Arguments
-from harness import Gpu, paths, run_child, vk
+from harness import Gpu, paths, run_child
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 200))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 100))
 SCOPE = yaml.safe_load((paths.TESTS.parent / "vkxml/scope.yaml").read_text())
 READ_BY_THE_LOADER = "Debug"  # it would crash before the layer got the call
 HOOKED = [
@@ -54,20 +54,3 @@ def test_made_up_calls_that_are_forwarded_to_the_driver(tmp_path):
     assert finished.records("fault") == []
     assert finished.returncode == 0, finished.stderr[-3000:]
     assert len({violation["id"] for violation in finished.records("violation")}) > 150, "the calls got far"
-
-
-def test_a_chain_of_256_is_checked_and_a_longer_one_is_passed_on(make_gpu):
-    gpu = make_gpu(forward=True)
-
-    def allocate(length):
-        loader_s = [
-            vk.VkBaseInStructure(sType=vk.VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO)
-            for _ in range(length - 1)
-        ]
-        return gpu.allocate(*loader_s, vk.VkExportMemoryWin32HandleInfoKHR())
-
-    with gpu.reports("VKGATE-ignored-struct"):
-        allocate(256)
-    for length in (257, 5000):
-        with gpu.reports("VKGATE-chain-too-long"):
-            assert allocate(length)

@@ -126,3 +126,25 @@ def test_wgpu():
     finished = run_child(with_wgpu, driver="lavapipe", variables={"WGPU_BACKEND_TYPE": "Vulkan"})
     assert finished.stdout == "through the GPU." and finished.reports() == []
     assert finished.records("summary")[0]["calls"] > 0
+
+
+@pytest.mark.parametrize("python", [python for python in pythons() if python.version >= (3, 9)], ids=str)
+def test_a_python_host_forks_and_exits_while_its_daemon_threads_call(python):
+    script = """
+import os
+host.open_shared()
+def misuse_for_ever():
+    while True:
+        host.misuse_shared()
+for _ in range(2):
+    threading.Thread(target=misuse_for_ever, daemon=True).start()
+for _ in range(3):
+    host.misuse_shared()
+    if not os.fork():
+        host.misuse_shared()
+        sys.exit()
+    assert os.wait()[1] == 0
+"""
+    finished = run_python(python, script)
+    assert len({violation["pid"] for violation in finished.reports(UNDECLARED)}) == 4
+    assert len(finished.records("summary")) == 4

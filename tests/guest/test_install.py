@@ -56,9 +56,12 @@ def test_install_and_uninstall(tmp_path, name):
     assert "not installed" in user.vkgate("uninstall").stdout
 
 
-def test_the_gate_beside_an_installed_layer_reports_once(user):
+@pytest.mark.parametrize("loader_folder", ["", paths.CHROMIUM_LOADER.parent], ids=["debian", "chromium"])
+def test_the_gate_uses_its_own_copy_and_not_the_installed_one(user, loader_folder):
     user.vkgate("install")
-    user.vkgate("run", "--log", user.log, "--", program("plain"), "faulty", status=1)
+    next(user.home.glob(".local/share/vkgate/*/modules.bin")).unlink()
+    command = "run", "--log", user.log, "--", program("plain"), "faulty"
+    user.vkgate(*command, status=1, LD_LIBRARY_PATH=loader_folder)
     assert logged(user) == [UNDECLARED] and not read_log(user.log, "fault")
 
 

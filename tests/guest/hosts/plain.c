@@ -25,6 +25,10 @@ void correct_often(void) {
     puts("finished");
 }
 
+static Gpu shared;
+void open_shared(void) { shared = open_gpu(); }
+void misuse_shared(void) { misuse(shared); }
+
 /* For a host that takes this lock on one thread while another has it. */
 static pthread_mutex_t engine = PTHREAD_MUTEX_INITIALIZER;
 static volatile int is_held, is_wanted;
