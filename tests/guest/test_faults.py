@@ -1,6 +1,7 @@
 """When the layer fails, the program runs on, the fault is said once, and the gate exits 3."""
 
 import shutil
+import sys
 
 import pytest
 
@@ -74,6 +75,18 @@ def test_libpython_missing_from_an_installed_layer(user):
     done = user.run(program("lifetimes"), "fork_while_threads_call", **variables)
     assert done.stderr.count("cannot load libpython") == 1 and "vkgate install" in done.stderr
     user.vkgate("report", user.log, status=3)
+
+
+def test_a_second_copy_of_the_layer_in_one_process(user):
+    user.vkgate("install")
+    script = """
+import ctypes, os, sys
+host = ctypes.CDLL(sys.argv[1])
+host.correct()
+del os.environ["VKGATE_LIBRARY"], os.environ["VK_ADD_LAYER_PATH"]
+host.correct()
+"""
+    assert "another copy" in gate(user, command=[sys.executable, "-c", script, program("plain", shared=True)])
 
 
 def test_the_gate_mends_a_cache_with_a_file_missing(user, staged):
