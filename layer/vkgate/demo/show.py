@@ -20,6 +20,9 @@ _VIOLATIONS, _NOT_VALIDATED = 1, 3
 
 
 def demo() -> int:
+    if os.name == "nt":
+        print("vkgate: the demo shares descriptors, so it needs Linux; try `vkgate doctor`", file=sys.stderr)
+        return _NOT_VALIDATED
     print(f"Running {Path(__file__).with_name('program.py')} under `vkgate run`.\n", flush=True)
     environment = {name: value for name, value in os.environ.items() if name not in map(variable, SETTINGS)}
     environment[variable("action")] = "skip"  # no driver need survive these calls

@@ -13,14 +13,15 @@ _FLAGS = "VkMemoryAllocateFlagsInfo.flags"
 
 @precondition
 def is_unusual(call: AllocateMemory) -> bool:
-    """An allocation of an ordinary type that fits its heap breaks no rule."""
+    """An allocation of an ordinary type that fits its heap breaks none of the rules that need no chain."""
     memory, device = call.created, call.device
-    heaps = device.heap_sizes
-    fits = memory.type_index < len(heaps) and 0 < memory.size <= heaps[memory.type_index]
-    return not fits or len(device.memories) >= device.max_allocations or memory.unusual
+    index, heaps = memory.type_index, device.heap_sizes
+    if index >= len(heaps) or device.special_types >> index & 1:
+        return True
+    return not 0 < memory.size <= heaps[index] or len(device.memories) >= device.max_allocations
 
 
-@rule("VUID-vkAllocateMemory-pAllocateInfo-01714")
+@rule("VUID-vkAllocateMemory-pAllocateInfo-01714", when=is_unusual)
 def memory_type_exists(call: AllocateMemory) -> Problem | None:
     """memoryTypeIndex is one of the physical device's memory types."""
     index, count = call.created.type_index, len(call.device.heap_sizes)
@@ -31,7 +32,7 @@ def memory_type_exists(call: AllocateMemory) -> Problem | None:
     return None
 
 
-@rule("VUID-vkAllocateMemory-pAllocateInfo-01713")
+@rule("VUID-vkAllocateMemory-pAllocateInfo-01713", when=is_unusual)
 def size_fits_the_heap(call: AllocateMemory) -> Problem | None:
     """An allocation is no larger than its heap."""
     memory, heaps = call.created, call.device.heap_sizes
@@ -45,7 +46,7 @@ def size_fits_the_heap(call: AllocateMemory) -> Problem | None:
     return None
 
 
-@rule("VUID-vkAllocateMemory-maxMemoryAllocationCount-04101")
+@rule("VUID-vkAllocateMemory-maxMemoryAllocationCount-04101", when=is_unusual)
 def allocations_are_within_the_limit(call: AllocateMemory) -> Problem | None:
     """A device has no more live allocations than maxMemoryAllocationCount."""
     if (count := len(call.device.memories)) >= call.device.max_allocations:
@@ -54,7 +55,7 @@ def allocations_are_within_the_limit(call: AllocateMemory) -> Problem | None:
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-allocationSize-07897")
+@rule("VUID-VkMemoryAllocateInfo-allocationSize-07897", when=is_unusual)
 def size_is_not_zero(call: AllocateMemory) -> Problem | None:
     """An allocation that neither imports nor exports has a size."""
     memory = call.created
@@ -80,19 +81,19 @@ def _type_needs(call: AllocateMemory, types: int, kind: str, feature: str) -> Pr
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-memoryTypeIndex-01872")
+@rule("VUID-VkMemoryAllocateInfo-memoryTypeIndex-01872", when=is_unusual)
 def protected_type_is_enabled(call: AllocateMemory) -> Problem | None:
     """A protected memory type takes the protectedMemory feature."""
     return _type_needs(call, call.device.protected_types, "a protected type", "protectedMemory")
 
 
-@rule("VUID-vkAllocateMemory-deviceCoherentMemory-02790")
+@rule("VUID-vkAllocateMemory-deviceCoherentMemory-02790", when=is_unusual)
 def device_coherent_type_is_enabled(call: AllocateMemory) -> Problem | None:
     """A device-coherent memory type takes the deviceCoherentMemory feature."""
     return _type_needs(call, call.device.coherent_amd_types, "a device-coherent type", "deviceCoherentMemory")
 
 
-@rule("VUID-vkAllocateMemory-tileMemoryHeap-10976")
+@rule("VUID-vkAllocateMemory-tileMemoryHeap-10976", when=is_unusual)
 def tile_type_is_enabled(call: AllocateMemory) -> Problem | None:
     """A memory type on a tile heap takes the tileMemoryHeap feature."""
     return _type_needs(call, call.device.tile_types, "a type on a tile heap", "tileMemoryHeap")

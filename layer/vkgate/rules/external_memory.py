@@ -107,7 +107,7 @@ def handle_is_memory(call: AllocateMemory) -> Problem | None:
 @rule(
     "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-01440",
     when=WIN32,
-    partial="Missing names, and names that were exported as another type.",
+    partial="Missing names, exports of another type, and on Windows unknown names that the driver refuses.",
 )
 def name_is_memory(call: AllocateMemory) -> Problem | None:
     """Without a handle, the name is that of memory of the stated handle type."""

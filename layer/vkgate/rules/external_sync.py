@@ -123,7 +123,7 @@ def handle_is_valid(call: Win32Import) -> Problem | None:
 @rule(
     "VUID-VkImportSemaphoreWin32HandleInfoKHR-handleType-01467",
     "VUID-VkImportFenceWin32HandleInfoKHR-handleType-01460",
-    partial="Missing names, and names that were exported as another type.",
+    partial="Missing names, exports of another type, and on Windows unknown names that the driver refuses.",
 )
 def name_is_valid(call: Win32Import) -> Problem | None:
     """Without a handle, the name is that of an object of the stated handle type."""

@@ -4,7 +4,6 @@ from vkgate.generated.calls import AllocateMemory
 from vkgate.rules import handles
 from vkgate.rules.base import Problem, rule
 from vkgate.rules.dedicated import CORE, NV, of_kind
-from vkgate.sharing.exchange import group_of
 from vkgate.sharing.facts import Facts, differences
 from vkgate.state.resources import Resource
 from vkgate.wording import parameter
@@ -14,9 +13,18 @@ _OPAQUE_WIN32 = ("OPAQUE_WIN32", "OPAQUE_WIN32_KMT")
 _WIN32 = (*_OPAQUE_WIN32, "D3D11_TEXTURE", "D3D11_TEXTURE_KMT", "D3D12_HEAP", "D3D12_RESOURCE")
 
 
-def knows_the_export(call: AllocateMemory) -> bool:
-    source = call.created.source
-    return source is not None and source.facts is not None
+def may_differ(call: AllocateMemory) -> bool:
+    """Whether the export is known, and not plainly the same as the import in all that these rules compare."""
+    memory, device = call.created, call.device
+    if memory.source is None or (facts := memory.source.facts) is None:
+        return False
+    return bool(
+        memory.dedicated
+        or memory.dedicated_nv
+        or (facts.size, facts.memory_type) != (memory.size, memory.type_index)
+        or facts.device_mask != memory.device_mask(device)
+        or (facts.device_uuid, facts.driver_uuid, facts.group) != (device.identity or device.identify())
+    )
 
 
 def _origin(call: AllocateMemory, types: tuple[str, ...]) -> Facts | None:
@@ -36,13 +44,13 @@ def _other_allocation(call: AllocateMemory, facts: Facts | None) -> Problem | No
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-allocationSize-01742", when=knows_the_export)
+@rule("VUID-VkMemoryAllocateInfo-allocationSize-01742", when=may_differ)
 def fd_import_matches(call: AllocateMemory) -> Problem | None:
     """An opaque descriptor is imported with the size and memory type that it was allocated with."""
     return _other_allocation(call, _origin(call, _FD))
 
 
-@rule("VUID-VkMemoryAllocateInfo-allocationSize-01743", when=knows_the_export)
+@rule("VUID-VkMemoryAllocateInfo-allocationSize-01743", when=may_differ)
 def win32_import_matches(call: AllocateMemory) -> Problem | None:
     """An opaque Win32 handle is imported with the size and memory type that it was allocated with."""
     return _other_allocation(call, _origin(call, _OPAQUE_WIN32))
@@ -50,7 +58,7 @@ def win32_import_matches(call: AllocateMemory) -> Problem | None:
 
 @rule(
     "VUID-VkImportMemoryFdInfoKHR-fd-00668",
-    when=knows_the_export,
+    when=may_differ,
     partial="Opaque descriptors. A dma-buf is meant to cross devices.",
 )
 def fd_is_from_this_device(call: AllocateMemory) -> Problem | None:
@@ -58,31 +66,31 @@ def fd_is_from_this_device(call: AllocateMemory) -> Problem | None:
     return handles.other_device(call, _origin(call, _FD))
 
 
-@rule("VUID-VkImportMemoryFdInfoKHR-fd-01746", when=knows_the_export)
+@rule("VUID-VkImportMemoryFdInfoKHR-fd-01746", when=may_differ)
 def fd_is_from_this_driver(call: AllocateMemory) -> Problem | None:
     """An opaque descriptor is imported with the deviceUUID and driverUUID that exported it."""
     return handles.other_device_or_driver(call, _origin(call, _FD))
 
 
-@rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-00659", when=knows_the_export)
+@rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-00659", when=may_differ)
 def handle_is_from_this_device(call: AllocateMemory) -> Problem | None:
     """A Win32 handle or name is imported on the physical device that exported it."""
     return handles.other_device(call, _origin(call, _WIN32))
 
 
-@rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-01518", when=knows_the_export)
+@rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-01518", when=may_differ)
 def handle_is_from_this_driver(call: AllocateMemory) -> Problem | None:
     """A Win32 handle is imported with the deviceUUID and driverUUID that exported it."""
     return handles.other_device_or_driver(call, _origin(call, _WIN32)) if call.operation.handle else None
 
 
-@rule("VUID-VkImportMemoryWin32HandleInfoKHR-name-01519", when=knows_the_export)
+@rule("VUID-VkImportMemoryWin32HandleInfoKHR-name-01519", when=may_differ)
 def name_is_from_this_driver(call: AllocateMemory) -> Problem | None:
     """A Win32 name is imported with the deviceUUID and driverUUID that exported it."""
     return None if call.operation.handle else handles.other_device_or_driver(call, _origin(call, _WIN32))
 
 
-@rule("VUID-VkMemoryAllocateInfo-None-00643", when=knows_the_export)
+@rule("VUID-VkMemoryAllocateInfo-None-00643", when=may_differ)
 def device_mask_matches(call: AllocateMemory) -> Problem | None:
     """An import has the device mask that the payload was allocated with."""
     facts, mask = _origin(call, _FD + _WIN32), call.created.device_mask(call.device)
@@ -92,10 +100,10 @@ def device_mask_matches(call: AllocateMemory) -> Problem | None:
     return Problem("", f"{text}. Give VkMemoryAllocateFlagsInfo the same mask")
 
 
-@rule("VUID-VkMemoryAllocateInfo-None-00644", when=knows_the_export)
+@rule("VUID-VkMemoryAllocateInfo-None-00644", when=may_differ)
 def device_group_matches(call: AllocateMemory) -> Problem | None:
     """An import is made on a device of the same physical devices as the export's."""
-    facts, group = _origin(call, _FD + _WIN32), group_of(call.device)
+    facts, group = _origin(call, _FD + _WIN32), call.device.identify()[2]
     if facts is None or not group or facts.group in ("", group) or " " not in group + facts.group:
         return None  # two single devices that differ have a rule of their own
     text = f"is made of the physical devices [{group}]; {facts} exported from [{facts.group}]{facts.where}"
@@ -120,37 +128,37 @@ def _other_resource(facts: Facts | None, resource: Resource | None, struct: obje
     return Problem(field, f"has {ours}; {facts} exported one with {theirs}{facts.where}. Create both alike")
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01878", when=knows_the_export)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01878", when=may_differ)
 def fd_image_matches(call: AllocateMemory) -> Problem | None:
     """A descriptor imported for an image was exported from the dedicated memory of an identical image."""
     return _other_resource(_origin(call, _FD), of_kind(call.created.dedicated, "image"), CORE)
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01879", when=knows_the_export)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01879", when=may_differ)
 def fd_buffer_matches(call: AllocateMemory) -> Problem | None:
     """A descriptor imported for a buffer was exported from the dedicated memory of an identical buffer."""
     return _other_resource(_origin(call, _FD), of_kind(call.created.dedicated, "buffer"), CORE)
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01876", when=knows_the_export)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01876", when=may_differ)
 def win32_image_matches(call: AllocateMemory) -> Problem | None:
     """A handle imported for an image was exported from the dedicated memory of an identical image."""
     return _other_resource(_origin(call, _WIN32), of_kind(call.created.dedicated, "image"), CORE)
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01877", when=knows_the_export)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01877", when=may_differ)
 def win32_buffer_matches(call: AllocateMemory) -> Problem | None:
     """A handle imported for a buffer was exported from the dedicated memory of an identical buffer."""
     return _other_resource(_origin(call, _WIN32), of_kind(call.created.dedicated, "buffer"), CORE)
 
 
-@rule("VUID-VkDedicatedAllocationMemoryAllocateInfoNV-image-00654", when=knows_the_export)
+@rule("VUID-VkDedicatedAllocationMemoryAllocateInfoNV-image-00654", when=may_differ)
 def nv_image_matches(call: AllocateMemory) -> Problem | None:
     """Memory imported for an image was exported from the dedicated memory of an identical image."""
     return _other_resource(_origin(call, _FD + _WIN32), of_kind(call.created.dedicated_nv, "image"), NV)
 
 
-@rule("VUID-VkDedicatedAllocationMemoryAllocateInfoNV-buffer-00655", when=knows_the_export)
+@rule("VUID-VkDedicatedAllocationMemoryAllocateInfoNV-buffer-00655", when=may_differ)
 def nv_buffer_matches(call: AllocateMemory) -> Problem | None:
     """Memory imported for a buffer was exported from the dedicated memory of an identical buffer."""
     return _other_resource(_origin(call, _FD + _WIN32), of_kind(call.created.dedicated_nv, "buffer"), NV)

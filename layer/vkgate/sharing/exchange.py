@@ -11,9 +11,9 @@ from vkgate.log.writer import PROCESS_NAME
 from vkgate.native import readable, sizeof, text, view
 from vkgate.sharing import win32
 from vkgate.sharing.facts import Facts, label
-from vkgate.sharing.transport import Export, Import, Shareable, Transfer, Transport, transports
+from vkgate.sharing.transport import Export, Import, Shareable, Transfer, Transport
 from vkgate.system import process
-from vkgate.wording import bits, name_of
+from vkgate.wording import bits
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,12 +23,6 @@ if TYPE_CHECKING:
 
 _PROCESS_LABEL = label(PROCESS_NAME)
 _SECURITY_ATTRIBUTES: Any = "VkgateSecurityAttributes"
-_WIN32_TYPE_NAMES = ("WIN32", "D3D")
-
-
-def group_of(device: Device) -> str:
-    uuids = [physical.uuids()[0][:8] for physical in device.group]
-    return " ".join(uuids) if all(uuids) else ""
 
 
 def _facts(device: Device, owner: Shareable, export: Export) -> Facts | None:
@@ -40,18 +34,17 @@ def _facts(device: Device, owner: Shareable, export: Export) -> Facts | None:
     owner.serial = owner.serial or process.random_bytes(6).hex()
     facts.kind, facts.handle_types, facts.exporter = owner.kind, export.short_type, owner.serial
     facts.pid, facts.process, facts.site = process.pid(), _PROCESS_LABEL, export.site.label
-    facts.device_uuid, facts.driver_uuid = device.physical.uuids()
-    facts.group = group_of(device)
+    facts.device_uuid, facts.driver_uuid, facts.group = device.identity or device.identify()
     owner.describe(device, facts)
     return facts
 
 
 def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_type: int, handle: int) -> None:
-    export = Export(transport, owner.kind, handle_type, name_of(owner.handle_enum, handle_type), handle)
+    export = Export(transport, owner, handle_type, handle)
     export.site = site_of(call.frame, may_wait=False)
     export.facts = _facts(call.device, owner, export)
     owner.exported |= handle_type
-    owner.was_shared = True
+    owner.note_shared(transport)
     transport.exported(call, export, owner)
     attributes = (owner.win32_attributes or {"defaults": True}) if _is_win32(export) else None
     _log(call, "export", export, owner, attributes)
@@ -60,22 +53,16 @@ def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_ty
 def named(call: DeviceCall, owner: Shareable, handle_types: int) -> None:
     """A new object with Win32 attributes: if they have a name, it is on offer under that from now on."""
     for bit in bits(handle_types) if (owner.win32_attributes or {}).get("name") else ():
-        export = Export(win32.NT, owner.kind, bit, name_of(owner.handle_enum, bit), 0)
+        export = Export(win32.NT, owner, bit, 0)
         if _is_win32(export) and win32.transport_for(export.type_name) is win32.NT:
             export.site = site_of(call.frame, may_wait=False)
             export.facts = _facts(call.device, owner, export)
-            owner.was_shared = True
+            owner.note_shared(win32.NT)
             win32.NT.named(call, export, owner)
 
 
 def _is_win32(transfer: Transfer) -> bool:
-    return any(part in transfer.type_name for part in _WIN32_TYPE_NAMES)
-
-
-def new_import(owner_class: type[Shareable], transport: Transport, handle_type: int, handle: int) -> Import:
-    return Import(
-        transport, owner_class.kind, handle_type, name_of(owner_class.handle_enum, handle_type), handle
-    )
+    return transfer.short_type.startswith(("OPAQUE_WIN32", "D3D"))
 
 
 def identify(call: DeviceCall, operation: Import) -> None:
@@ -89,12 +76,12 @@ def identify(call: DeviceCall, operation: Import) -> None:
 def imported(call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
     operation.transport.imported(call, operation, owner, succeeded)
     if succeeded and owner is not None:
-        owner.was_shared = True
+        owner.note_shared(operation.transport)
         _log(call, "import", operation, owner, {"name": operation.name} if operation.name else None)
 
 
 def released(call: DeviceCall, owner: Shareable) -> None:
-    for transport in transports:
+    for transport in owner.shared_by:
         transport.released(call, owner)
 
 

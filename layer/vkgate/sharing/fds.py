@@ -82,7 +82,7 @@ class Descriptors(Transport):
         self._owned.pop(operation.handle, None)
         self._ended_before_import[call.frame] = self._ended
         self._begun += 1
-        if owner is not None and owner.was_shared:
+        if owner is not None and owner.shared_by:
             self.may_drop_payload(owner)
 
     def may_drop_payload(self, owner: Shareable) -> None:

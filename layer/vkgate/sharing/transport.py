@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from vkgate.state.record import Record
+from vkgate.wording import name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,9 +19,13 @@ class Shareable(Record):
     kind = ""
     handle_enum = ""
     exported = 0  # the handle types given out so far
-    was_shared = False  # a transport may have something to do when it goes
+    shared_by: tuple[Transport, ...] = ()  # those that have something to do when it goes
     serial = ""  # tells it from every other exporter, once it has exported
     win32_attributes: dict[str, object] | None = None  # name, access and inherit, where the program gave them
+
+    def note_shared(self, transport: Transport) -> None:
+        if transport not in self.shared_by:
+            self.shared_by += (transport,)
 
     def origin(self) -> Import | None:
         """The import that its payload came from."""
@@ -39,18 +44,27 @@ class Transfer:
     site: Site
 
     def __init__(
-        self, transport: Transport, kind: str, handle_type: int, type_name: str, handle: int
+        self, transport: Transport, of: Shareable | type[Shareable], handle_type: int, handle: int
     ) -> None:
         self.transport = transport
-        self.kind = kind
+        self.kind = of.kind
         self.handle_type = handle_type
-        self.type_name = type_name
         self.handle = handle
+        # The short name, as in "SYNC_FD", is the same for memory, semaphores and fences.
+        self.type_name, self.short_type = _spellings.get((of.handle_enum, handle_type)) or _spell(
+            of.handle_enum, handle_type
+        )
 
-    @property
-    def short_type(self) -> str:
-        """As in "SYNC_FD": the same for memory, semaphores and fences."""
-        return self.type_name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
+
+_spellings: dict[tuple[str, int], tuple[str, str]] = {}
+
+
+def _spell(enum: str, handle_type: int) -> tuple[str, str]:
+    name = name_of(enum, handle_type)
+    spelling = name, name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
+    if handle_type.bit_count() == 1:  # so that bad values cannot fill the table
+        _spellings[enum, handle_type] = spelling
+    return spelling
 
 
 class Export(Transfer):

@@ -62,6 +62,7 @@ class Device(Dispatchable):
         self.enabled = extensions | self.instance.extensions | versions
         self.features = _features(chain)
         self.group = self._group(chain)
+        self.identity: tuple[str, str, str] | None = None  # until `identify`
         self.has_queues = info.queueCreateInfoCount > 0
         self.max_allocations = physical.properties.limits.maxMemoryAllocationCount
         self.shares_sync = not extensions.isdisjoint(_SYNC_SHARING)
@@ -111,6 +112,12 @@ class Device(Dispatchable):
         self.coherent_amd_types = mask(properties, vk.VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD)
         self.tile_types = mask([heap.flags for heap in heaps], vk.VK_MEMORY_HEAP_TILE_MEMORY_BIT_QCOM)
         self.special_types = self.protected_types | self.coherent_amd_types | self.tile_types
+
+    def identify(self) -> tuple[str, str, str]:
+        """The device's UUID, the driver's, and the start of each UUID in the group; empty if unknown."""
+        uuids = [physical.uuids()[0][:8] for physical in self.group]
+        self.identity = (*self.physical.uuids(), " ".join(uuids) if all(uuids) else "")
+        return self.identity
 
     @property
     def host_pointer_alignment(self) -> int:

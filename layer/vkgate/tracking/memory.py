@@ -59,9 +59,7 @@ def _read_chain(call: calls.AllocateMemory, memory: Memory) -> None:
                 memory.size_is_ignored = True
         elif struct == "VkImportMemoryFdInfoKHR":
             if link.handleType:
-                _add_import(
-                    memory, struct, exchange.new_import(Memory, DESCRIPTORS, link.handleType, link.fd)
-                )
+                _add_import(memory, struct, Import(DESCRIPTORS, Memory, link.handleType, link.fd))
         elif struct == "VkMemoryDedicatedAllocateInfo":
             memory.dedicated = _dedicated_resource(call, link.image, link.buffer)
         elif struct == "VkDedicatedAllocationMemoryAllocateInfoNV":
@@ -81,9 +79,7 @@ def _read_chain(call: calls.AllocateMemory, memory: Memory) -> None:
         elif struct in _PLAIN_IMPORTS:
             if link.handleType:
                 handle = getattr(link, _PLAIN_IMPORTS[struct])
-                _add_import(
-                    memory, struct, exchange.new_import(Memory, UNIDENTIFIED, link.handleType, handle)
-                )
+                _add_import(memory, struct, Import(UNIDENTIFIED, Memory, link.handleType, handle))
         elif struct in _FOREIGN_IMPORTS:
             if getattr(link, _FOREIGN_IMPORTS[struct]):
                 memory.import_structs += (struct,)
@@ -129,7 +125,7 @@ def free(call: calls.FreeMemory) -> None:
         forget_unmodelled(call, Memory.type_name)
         return
     call.device.memories.pop(memory.handle, None)
-    if memory.was_shared:
+    if memory.shared_by:
         exchange.released(call, memory)
 
 

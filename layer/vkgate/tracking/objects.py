@@ -38,7 +38,7 @@ def forget_unmodelled(call: DeviceCall, kind: str) -> None:
 
 def win32_import(owner_class: type[Shareable], handle_type: int, info: Any) -> Import:
     transport = win32.transport_for(name_of(owner_class.handle_enum, handle_type))
-    operation = exchange.new_import(owner_class, transport, handle_type, info.handle)
+    operation = Import(transport, owner_class, handle_type, info.handle)
     if name := getattr(info, "name", 0):
         operation.name = text(name, wide=True) or ""
     return operation

@@ -5,6 +5,7 @@ from vkgate.intercept.call import BLIND, DeviceCall
 from vkgate.intercept.hook import commit, finish, prepare
 from vkgate.sharing import exchange, win32
 from vkgate.sharing.fds import DESCRIPTORS
+from vkgate.sharing.transport import Import
 from vkgate.state.queues import Payload, lock
 from vkgate.state.sync import Fence, Semaphore, SyncObject, subject_of
 from vkgate.tracking.objects import adopt, as_descriptor, forget_unmodelled, win32_import
@@ -90,7 +91,7 @@ def destroy(call: calls.DestroySemaphore | calls.DestroyFence) -> None:
     call.device.records[subject.type_name].pop(subject.handle, None)
     with lock:
         subject.permanent.share()  # whatever signalled it is over, and nothing more will
-    if subject.was_shared:
+    if subject.shared_by:
         exchange.released(call, subject)
 
 
@@ -136,7 +137,7 @@ def describe_import(call: FdImport | Win32Import) -> None:
     if not hasattr(call, "info"):
         return
     if isinstance(call, calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR):
-        operation = exchange.new_import(_class_of(call), DESCRIPTORS, call.handleType, call.info.fd)
+        operation = Import(DESCRIPTORS, _class_of(call), call.handleType, call.info.fd)
     else:
         operation = win32_import(_class_of(call), call.handleType, call.info)
     operation.temporary = bool(call.info.flags & _TEMPORARY)
