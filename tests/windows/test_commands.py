@@ -109,7 +109,7 @@ def test_other_layers_entries_are_kept(guest):
     wine.set_value(LAYERS, r"C:\other.json", 0, "REG_DWORD")
     assert wine.finish(run).returncode == 1
     left = wine.run("reg", "query", LAYERS).stdout
-    wine.run("reg", "delete", LAYERS, "/f")
+    wine.run("reg", "delete", LAYERS, "/f").check_returncode()
     assert "other.json" in left
     assert "vkgate" not in left
 

@@ -1,6 +1,7 @@
 """A Wine prefix of the tests' own, and programs run in it."""
 
 import contextlib
+import functools
 import os
 import shutil
 import subprocess
@@ -38,8 +39,16 @@ def _environment(variables):
     return kept | {("WINE" if name.startswith("VK_") else "") + name: dos(v) for name, v in variables.items()}
 
 
+@functools.cache
+def _launcher():
+    """Debian's Wine has no preloader, so a randomly placed heap can land on an address that Wine needs."""
+    fixed = ["setarch", "--addr-no-randomize"]
+    is_allowed = shutil.which("setarch") and subprocess.run([*fixed, "true"], **_QUIET).returncode == 0
+    return [*fixed, "wine"] if is_allowed else ["wine"]
+
+
 def start(*command, cwd=None, streams=_PIPES, **variables):
-    command = ["wine", *map(dos, command)]
+    command = [*_launcher(), *map(dos, command)]
     env = _environment(variables)
     return subprocess.Popen(command, env=env, cwd=cwd, encoding="utf-8", errors="replace", **streams)
 
