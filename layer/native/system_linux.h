@@ -3,6 +3,9 @@
 #include <fcntl.h>
 #include <link.h>
 #include <signal.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include "write_linux.h"
+
+#define fcntl_lock fcntl /* a second signature for cffi */

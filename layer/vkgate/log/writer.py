@@ -76,14 +76,6 @@ class Log:
             }
             self.write("summary", members(counts))
 
-    def close(self) -> None:
-        """Gives the descriptor back. A later record opens the file again."""
-        if self._file is not None:
-            try:
-                self._file.close()
-            except OSError:
-                pass
-
     def _append(self, line: bytes) -> None:
         if (file := self._file) is not None:
             try:

@@ -10,7 +10,7 @@ import errno
 import posix
 import sys
 
-from vkgate.native import address_of, ffi, lib
+from vkgate.native import ffi, lib
 from vkgate.system.linux import files, process
 
 assert sys.platform == "linux"
@@ -29,7 +29,8 @@ CLOSED = "not an open descriptor"
 
 # Linux 6.5 lets a description ask for its own locks. The variable makes tests take the older way.
 _asks_kernel = not process.variable("VKGATE_TEST_OLD_KERNEL")
-_fcntl = lib.fcntl
+_fcntl, _lock = lib.fcntl, lib.fcntl_lock
+_GET_LOCK, _READ_LOCK, _UNLOCKED = lib.F_OFD_GETLK, lib.F_RDLCK, lib.F_UNLCK
 _FLOCK = ffi.typeof("struct flock *")
 close = posix.close
 
@@ -47,9 +48,9 @@ def has_tag(fd: int, tag: int) -> bool | None:
 def _tags(fd: int, wanted: int) -> list[int] | None:
     tags: list[int] | None = None
     if _asks_kernel:
-        lock = ffi.new(_FLOCK, (lib.F_UNLCK, _BASE + wanted, 1 if wanted else 0))
-        if _fcntl(fd, lib.F_OFD_GETLK, address_of(lock)) == 0:
-            tags = [lock.l_start - _BASE] if lock.l_type == lib.F_RDLCK and lock.l_len == 1 else []
+        lock = ffi.new(_FLOCK, (_UNLOCKED, _BASE + wanted, 1 if wanted else 0))
+        if _lock(fd, _GET_LOCK, lock) == 0:
+            tags = [lock.l_start - _BASE] if lock.l_type == _READ_LOCK and lock.l_len == 1 else []
         elif ffi.errno == errno.EBADF:
             return []
     if tags is None:
@@ -83,8 +84,8 @@ def _inode_tag(fd: int) -> int:
 
 def write_tag(fd: int, tag: int) -> int:
     """Returns the tag that the description now reads as: 0 if the lock was refused or cannot be read."""
-    lock = ffi.new(_FLOCK, (lib.F_RDLCK, _BASE + tag, 1))
-    return read_tag(fd) if _fcntl(fd, lib.F_OFD_SETLK, address_of(lock)) == 0 else 0
+    lock = ffi.new(_FLOCK, (_READ_LOCK, _BASE + tag, 1))
+    return read_tag(fd) if _lock(fd, lib.F_OFD_SETLK, lock) == 0 else 0
 
 
 def is_dma_buf(fd: int) -> bool:

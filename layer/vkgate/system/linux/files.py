@@ -6,14 +6,14 @@ import errno
 import posix
 import sys
 
-from vkgate.native import lib
+from vkgate.native import ffi, lib
 from vkgate.system.linux import process
 
 assert sys.platform == "linux"
 
 _FIRST_NUMBER = 48  # above what a small program uses, and within the kernel's first descriptor table
 
-remove = posix.unlink
+_STATX, _THIS_FILE, _INODE_ONLY = ffi.typeof("struct statx *"), lib.AT_EMPTY_PATH, lib.STATX_INO
 
 
 def out_of_the_way(fd: int) -> int:
@@ -52,29 +52,37 @@ def settings_files() -> list[str]:
     return ["vk_layer_settings.txt", f"{data}/vulkan/settings.d/vk_layer_settings.txt"]
 
 
+def _identity(fd: int) -> tuple[int, int, int] | None:
+    """Asks for no times: after an fstat, the next write to the file must update them, which doubles its cost."""
+    status = ffi.new(_STATX)
+    if lib.statx(fd, b"", _THIS_FILE, _INODE_ONLY, status) == 0:
+        return status.stx_ino, status.stx_dev_major, status.stx_dev_minor
+    try:
+        old = posix.fstat(fd)  # a sandbox may refuse statx
+    except OSError:
+        return None
+    return old.st_ino, posix.major(old.st_dev), posix.minor(old.st_dev)
+
+
 class _KeptFile:
     def __init__(self, path: str) -> None:
         self.path = path
-        self._held = (-1, 0, 0)  # descriptor, device, inode
+        self._held: tuple[int, object] = (-1, None)  # the descriptor, and its file's identity
 
     def _open(self) -> int:
         raise NotImplementedError
 
     def _fd(self) -> int:
         """Checked before each use, so that nothing is ever written to a file of the host's."""
-        held = fd, device, inode = self._held
-        try:
-            status = posix.fstat(fd)
-            if status.st_ino == inode and status.st_dev == device:
-                return fd
-        except OSError:
-            pass
+        held = fd, identity = self._held
+        if fd >= 0 and _identity(fd) == identity:
+            return fd
         fd = out_of_the_way(self._open())
-        status = posix.fstat(fd)
+        identity = _identity(fd)
         if self._held is not held:  # another thread was faster
             posix.close(fd)
         else:
-            self._held = fd, status.st_dev, status.st_ino
+            self._held = fd, identity
         return self._held[0]
 
 
@@ -104,7 +112,7 @@ class AppendFile(_KeptFile):
     def close(self) -> None:
         if self._held[0] >= 0:
             posix.close(self._fd())
-            self._held = (-1, 0, 0)
+            self._held = (-1, None)
 
 
 class PrivateFile(_KeptFile):
