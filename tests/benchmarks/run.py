@@ -73,13 +73,14 @@ def main():
     )
     for key, (work, unit, target) in ROWS.items():
         bare, khronos, vkgate = (statistics.median(samples[key, name]) for name in contenders)
-        ratio = (vkgate - bare) / (khronos - bare)
+        added = max(0.0, vkgate - bare)
+        ratio = added / (khronos - bare)
         goal = f"{target}x: {'met' if ratio <= target else 'missed'}" if target else ""
         if key == "round-trip":
             met = "met" if vkgate / bare <= ROUND_TRIP_TARGET else "missed"
             goal = f"{ROUND_TRIP_TARGET}x no layer: {met}, {vkgate / bare:.1f}x"
         digits = 0 if bare >= 100 else 2 if key == "command" else 1
-        costs = (f"{value:.{digits}f} {unit}" for value in (bare, khronos - bare, vkgate - bare))
+        costs = (f"{value:.{digits}f} {unit}" for value in (bare, khronos - bare, added))
         print(f"| {work} | {' | '.join(costs)} | {ratio:.2f}x | {goal} |")
 
 

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 else:
     import nt
 
-remove = nt.unlink
-
 
 def _error(code: int = -1) -> OSError:
     """For a Windows error code; by default, that of this thread's last call."""
