@@ -45,6 +45,11 @@ def test_a_child_forked_while_other_threads_are_in_hooks_is_validated():
         }
 
 
+def test_a_child_inherits_no_lock_that_threads_were_contending_for():
+    finished = run_host("lifetimes", "fork_while_threads_contend")
+    assert len({handle["pid"] for handle in finished.records("handle")}) == 151
+
+
 def test_fork_from_a_callback():
     finished = run_host("lifetimes", "fork_from_a_callback")
     assert misuses(finished) == 1 and len({record["pid"] for record in finished.records("handle")}) == 2

@@ -8,5 +8,6 @@ from vkgate.system import process
 def fork_safe_lock() -> LockType:
     """It is free in a forked child, where the thread that held it does not exist."""
     lock = allocate_lock()
-    process.after_fork(lambda: lock.release() if lock.locked() else None)
+    # Not `locked()` and `release()`: a thread that has just been given the lock has yet to mark it so.
+    process.after_fork(lambda: lock._at_fork_reinit())  # type: ignore[attr-defined]
     return lock

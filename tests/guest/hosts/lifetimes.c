@@ -93,6 +93,21 @@ void fork_while_threads_call(void) {
     on_threads(2, fork_children, 64 << 10);
 }
 
+static void *share_for_ever(void *unused) {
+    for (;;) share(gpu);
+}
+
+/* With several exporters, a fork often finds one that has just been handed a lock of the layer's. */
+void fork_while_threads_contend(void) {
+    gpu = open_gpu();
+    for (int i = 0; i < 6; i++) spawn(share_for_ever, 0);
+    for (int i = 0; i < 150; i++) {
+        pid_t child = fork_with_alarm();
+        if (!child) share(gpu), _exit(0);
+        await(child);
+    }
+}
+
 CALLBACK(fork_here) {
     pid_t child = fork_with_alarm();
     if (child) await(child);
