@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -37,6 +38,18 @@ def test_entries_survive_moved_lines_new_handles_callers_and_counts(accept):
     later = violation(at(line=99), at(function="new_test"), objects=[memory(handle="0x77")], message="other")
     status, out, _ = judge(later, later)
     assert (status, "1 baselined" in out) == (0, True)
+
+
+def test_one_accepted_misuse_of_a_wrapper_does_not_accept_the_next(accept):
+    def through(caller, line=50):
+        return violation(at(line=10), at(function=caller, line=line))
+
+    judge = accept(through("upload"))
+    assert judge(through("upload", line=70)).status == 0
+    assert judge(through("renamed_upload")).status == 0
+    status, out, _ = judge(through("upload"), through("capture", line=90))
+    assert status == 1
+    assert re.search(r"not when called from \S+:90 in capture\.", out)
 
 
 def test_entries_survive_another_checkout_folder(accept, project, monkeypatch):

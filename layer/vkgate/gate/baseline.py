@@ -2,6 +2,7 @@
 
 An entry names a rule, a command and a function, none of which a rebuild changes, and says at how many
 sites in that function the rule is broken. The text of those lines only helps to tell which site is new.
+It also lists the function's callers, so that accepting one misuse of a wrapper does not accept every later one.
 """
 
 import json
@@ -27,6 +28,7 @@ class Entry:
     modules: list[str] = field(default_factory=list)
     sites: int = 1
     code: list[str] = field(default_factory=list)
+    callers: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         where = " in ".join(filter(None, (self.file or ", ".join(self.modules), self.function)))
@@ -67,6 +69,7 @@ def entries_for(findings: list[Finding]) -> list[Entry]:
             modules=sorted({module for finding in group for module in finding.modules}),
             sites=len(group),
             code=sorted(finding.code for finding in group if finding.code),
+            callers=sorted({caller for finding in group for caller in finding.callers}),
         )
         for (file, function, rule, command, _), group in _grouped(findings).items()
     )
@@ -90,6 +93,7 @@ def apply(entries: list[Entry], findings: list[Finding], checkout: Checkout) -> 
     for (_, indices), claimants in sorted(claims.items(), key=lambda claim: -claim[0][0]):  # closest first
         known_code = Counter(line for index in indices for line in entries[index].code)
         _accept(claimants, sum(spare[index] for index in indices), known_code)
+        _refuse_more_callers(claimants, {caller for index in indices for caller in entries[index].callers})
         wanted = len(claimants)
         for index in indices:
             taken = min(wanted, spare[index])
@@ -138,6 +142,18 @@ def _accept(findings: list[Finding], allowed: int, known_code: Counter[str]) -> 
             finding.note = note + "."
     for finding in accepted:
         finding.state, finding.note = "baselined", ""
+
+
+def _refuse_more_callers(findings: list[Finding], known: set[str]) -> None:
+    """Only their number counts, as a caller may be renamed, or vanish into a tail call."""
+    accepted = [finding for finding in findings if finding.state == "baselined"]
+    if not known or len({caller for finding in accepted for caller in finding.callers}) <= len(known):
+        return
+    for finding in accepted:
+        if new := [finding.callers[name] for name in sorted(finding.callers.keys() - known)]:
+            finding.state, finding.stack = "new", new[0][1]
+            places = ", ".join(str(caller) for caller, _ in new)
+            finding.note = f"The baseline accepts this site, but not when called from {places}."
 
 
 def render(entries: list[Entry]) -> str:

@@ -23,6 +23,7 @@ class Finding:
     note: str  # why it has that state
     sightings: list[Sighting] = field(default_factory=list)
     modules: set[str] = field(default_factory=set)
+    callers: dict[str, tuple[Frame, list[Frame]]] = field(default_factory=dict)  # function: its call, stack
 
     @property
     def first(self) -> Sighting:
@@ -70,6 +71,8 @@ class Grouper:
                     note=f"{suppression.reason} ({suppression.origin})" if suppression else "",
                 )
             found[key].sightings.append(sighting)
+            for caller in self._stacks.callers(frames, index)[:1]:
+                found[key].callers.setdefault(caller.function, (caller, frames))
             if site.module:
                 found[key].modules.add(site.module_name)
         return [found[key] for key in sorted(found)]

@@ -57,6 +57,11 @@ class Stacks:
         """The innermost frame of the user's own code or, if there is none, the innermost of all."""
         return next((index for index, frame in enumerate(frames) if self._is_users(frame)), 0)
 
+    def callers(self, frames: Sequence[Frame], site: int) -> list[Frame]:
+        """The frames of the user's other named functions that led to the site, innermost first."""
+        inner = frames[site].function
+        return [f for f in frames[site + 1 :] if f.function not in ("", inner) and self._is_users(f)]
+
     def _is_users(self, frame: Frame) -> bool:
         if _BINDINGS.fullmatch(base_name(frame.file)) or any(w.matches(frame) for w in self._wrappers):
             return False
