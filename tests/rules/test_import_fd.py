@@ -46,6 +46,10 @@ def test_opaque_descriptor_could_be_memory(gpu, kind):
         gpu.import_fd(fd)
 
 
+def test_a_device_node_may_be_a_vendors_memory(fake):
+    assert fake.import_fd(os.open("/dev/zero", os.O_RDWR))
+
+
 @pytest.mark.parametrize("kind", NOT_MEMORY)
 def test_dma_buf_could_be_memory(fake, kind):
     with not_memory(kind) as fd:
