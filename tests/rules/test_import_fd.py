@@ -7,6 +7,7 @@ import socket
 import pytest
 
 from harness import vk
+from harness.instance import VulkanError
 from harness.names import DMA_BUF, HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32
 from rules.support import closing, foreign_fd
 
@@ -47,7 +48,9 @@ def test_opaque_descriptor_could_be_memory(gpu, kind):
 
 
 def test_a_device_node_may_be_a_vendors_memory(fake):
-    assert fake.import_fd(os.open("/dev/zero", os.O_RDWR))
+    with closing(os.open("/dev/zero", os.O_RDWR)) as fd, pytest.raises(VulkanError) as refusal:
+        fake.import_fd(fd)
+    assert refusal.value.result == vk.VK_ERROR_INVALID_EXTERNAL_HANDLE  # the driver's answer, not the layer's
 
 
 @pytest.mark.parametrize("kind", NOT_MEMORY)
