@@ -1,15 +1,9 @@
-from vkgate.api import (
-    AllocateMemory,
-    Problem,
-    VkExportMemoryAllocateInfo,
-    VkMemoryDedicatedAllocateInfo,
-    rule,
-)
+from vkgate import api
 
 
-@rule("TEAM-dedicated-exports", when=VkExportMemoryAllocateInfo)
-def exports_are_dedicated(call: AllocateMemory) -> Problem | None:
-    dedicated = call.find(VkMemoryDedicatedAllocateInfo)
+@api.rule("TEAM-dedicated-exports", when=api.VkExportMemoryAllocateInfo)
+def exports_are_dedicated(call: api.AllocateMemory) -> api.Problem | None:
+    dedicated = call.find(api.VkMemoryDedicatedAllocateInfo)
     if not (dedicated and (dedicated.image or dedicated.buffer)):
-        return Problem("pNext", "exports memory that is not dedicated; chain a VkMemoryDedicatedAllocateInfo")
+        return api.Problem("pNext", "exports undedicated memory; chain a VkMemoryDedicatedAllocateInfo")
     return None
