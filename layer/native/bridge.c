@@ -33,6 +33,9 @@ static int64_t vkgate_structure_type(uintptr_t address) {
     return type;
 }
 
+/* One step: between two calls from Python, the host would have the time to finalise its own. */
+static int vkgate_lock_host_python(int (*is_running)(void), int (*lock)(void)) { return is_running() ? lock() : -1; }
+
 /* The messenger through which a layer below reports. Like a hook, it runs on the application's thread. */
 static uint32_t neighbour_message(uint32_t severity, uint32_t types, uintptr_t data, uintptr_t listener) {
     VkgateFrame frame = {.args = {severity, types, data, listener}, .caller = VKGATE_CALLER(), .slot = -1};

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import _thread
 
-from vkgate.native import ffi, text
+from vkgate.native import ffi, lib, text
 from vkgate.system import process
 
 TYPE_CHECKING = False
@@ -61,10 +61,15 @@ def frames(may_wait: bool) -> Frames:
     """
     if not _api or not _api["Py_IsInitialized"]() or not (thread := _api["PyGILState_GetThisThreadState"]()):
         return ()
-    if _api["PyInterpreterState_Next"](_api["PyInterpreterState_Head"]()):
-        return ()  # with subinterpreters, Python cannot say whether this thread has the lock
-    if _is_alone(thread) or _api["PyGILState_Check"]():
-        return _Reading(thread).run()
+    # Only the main thread, or one with the lock, can look at a Python without its being finalised meanwhile.
+    has_lock = _api["PyGILState_Check"]()
+    if not _api["Py_IsInitialized"]():  # a finalised Python tells every thread that it has the lock
+        return ()
+    if has_lock or process.is_main_thread():
+        if _api["PyInterpreterState_Next"](_api["PyInterpreterState_Head"]()):
+            return ()  # with subinterpreters, Python cannot say whether this thread has the lock
+        if has_lock or _is_alone(thread):
+            return _Reading(thread).run()
     return _Reading(thread).run_on_helper() if may_wait and not _overdue else ()
 
 
@@ -76,7 +81,9 @@ class _Reading:
         self._frames: Frames = ()
 
     def run(self) -> Frames:
-        state = _api["PyGILState_Ensure"]()
+        state = lib.vkgate_lock_host_python(_api["Py_IsInitialized"], _api["PyGILState_Ensure"])
+        if state < 0:
+            return ()
         try:
             # The thread of an overdue reading has gone on, and may have ended.
             if self not in _overdue and not _api["PyErr_Occurred"]():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import posix
 import sys
+from _thread import get_native_id
 
 from vkgate.native import address_of, ffi, lib, readable
 
@@ -29,6 +30,10 @@ def program() -> str:
         return posix.readlink("/proc/self/exe")
     except OSError:
         return ""
+
+
+def is_main_thread() -> bool:
+    return get_native_id() == pid()
 
 
 def after_fork(reset: Callable[[], None]) -> None:

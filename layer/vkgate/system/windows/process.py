@@ -39,6 +39,11 @@ def program() -> str:
     return _module_path(0)
 
 
+def is_main_thread() -> bool:
+    """Windows has no such thread."""
+    return False
+
+
 def after_fork(reset: Callable[[], None]) -> None:
     """Windows does not fork."""
 
