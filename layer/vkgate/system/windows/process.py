@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from _thread import get_native_id
+
 from vkgate.native import ffi, lib
 
 TYPE_CHECKING = False
@@ -39,9 +41,12 @@ def program() -> str:
     return _module_path(0)
 
 
+_FIRST_THREAD = get_native_id()
+
+
 def is_main_thread() -> bool:
-    """Windows has no such thread."""
-    return False
+    """Windows has no such thread, so the one that started the layer stands in for it."""
+    return get_native_id() == _FIRST_THREAD
 
 
 def after_fork(reset: Callable[[], None]) -> None:
