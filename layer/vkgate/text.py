@@ -29,6 +29,11 @@ def decode(data: bytes, errors: str = "strict") -> str:
     return data.decode(encoding_of(data), errors).replace("\r\n", "\n").replace("\r", "\n")
 
 
+def base_name(path: str) -> str:
+    """The last part of a Linux or a Windows path, on either system."""
+    return path.replace("\\", "/").rpartition("/")[2]
+
+
 def printable(text: str) -> str:
     """One line that a terminal shows and does not obey."""
     return text.encode("utf-8", "backslashreplace").decode().translate(_ESCAPES)

@@ -13,7 +13,7 @@ from pathlib import Path
 from vkgate.gate.checkout import Checkout
 from vkgate.gate.files import UsageError, read_text
 from vkgate.gate.findings import Finding
-from vkgate.gate.frames import base_name
+from vkgate.text import base_name
 
 _FORMAT_KEY = "vkgate_baseline"
 _FORMAT = 1

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from vkgate.text import base_name
+
 _MODULE_VERSION = re.compile(r"(?<=\.so)(\.\d+)+$|\.(cpython-|cp3)[^.]*(?=\.)|-[0-9a-f]{16}(?=$|\.)")
 _OPERATOR = re.compile(r"\boperator ?(\(\)|\[\]|[^\w\s(]+)")
 _INNERMOST_BRACKETS = re.compile(r"<[^<>()]*>|\([^<>()]*\)|\[[^\[\]]*\]")
@@ -33,10 +35,6 @@ class Frame(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.place} in {self.function}" if self.function else self.place
-
-
-def base_name(path: str) -> str:
-    return path.replace("\\", "/").rpartition("/")[2]
 
 
 def plain_function(symbol: str) -> str:

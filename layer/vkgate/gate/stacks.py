@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from vkgate.gate import symbols
 from vkgate.gate.checkout import Checkout, is_library
 from vkgate.gate.config import CodePattern
-from vkgate.gate.frames import Frame, base_name
+from vkgate.gate.frames import Frame
+from vkgate.text import base_name
 
 Stack = tuple[Frame, ...]
 

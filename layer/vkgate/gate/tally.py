@@ -3,10 +3,11 @@
 from collections import OrderedDict
 from dataclasses import dataclass, field
 
-from vkgate.gate.frames import Frame, base_name
+from vkgate.gate.frames import Frame
 from vkgate.gate.sharing import Participant, Sharing
 from vkgate.gate.stacks import Stack
 from vkgate.log.reader import LogError, Record
+from vkgate.text import base_name
 
 MOST_SIGHTINGS = 100_000
 _MOST_OPEN_PROCESSES = 20_000

@@ -7,6 +7,7 @@ from vkgate.log.encode import Encoded, encode
 from vkgate.native import ffi, lib
 from vkgate.sharing.facts import label
 from vkgate.system import process
+from vkgate.text import base_name
 
 MAX_SITES = 16384  # past this, new sites are told apart by their innermost frames alone
 _INNERMOST = 4
@@ -24,17 +25,13 @@ class Site:
         self.json = Encoded(encode(frames))
         self.number = next(_numbers)
         self.refused: set[str] = set()  # the ids for which a callback last asked to skip the call
-        labels = [f"{_base_name(file)}:{line}" for file, line, _ in python]
+        labels = [f"{base_name(file)}:{line}" for file, line, _ in python]
         labels += [
-            f"{_base_name(module)}+{offset:#x}"
+            f"{base_name(module)}+{offset:#x}"
             for module, offset in native
             if not any(part in module for part in _NOT_THE_APPLICATION)
         ]
         self.label = label(labels[0]) if labels else ""
-
-
-def _base_name(path: str) -> str:
-    return path.replace("\\", "/").rpartition("/")[2]
 
 
 _numbers = iter(range(1, 1 << 62))

@@ -9,11 +9,11 @@ from time import time
 from vkgate import __version__
 from vkgate.log.encode import members
 from vkgate.system import files, process
-from vkgate.text import printable
+from vkgate.text import base_name, printable
 
 SCHEMA = 1
 PROGRAM = process.program()
-PROCESS_NAME = PROGRAM.replace("\\", "/").rpartition("/")[2]
+PROCESS_NAME = base_name(PROGRAM)
 
 
 def _line(kind: str, body: str) -> bytes:

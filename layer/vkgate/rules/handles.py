@@ -18,7 +18,7 @@ _SECURITY_ATTRIBUTES: "Any" = "VkgateSecurityAttributes"
 
 def field_of(operation: Import) -> str:
     """The member by which the payload is given."""
-    if operation.short_type.endswith(("_FD", "DMA_BUF")):
+    if operation.is_fd:
         return "fd"
     return "name" if operation.name and not operation.handle else "handle"
 

@@ -5,14 +5,10 @@ from vkgate.rules.base import Problem, finding, rule
 from vkgate.sharing.transport import Import, Transfer
 
 
-def _field(transfer: Transfer) -> str:
-    return "fd" if transfer.short_type.endswith(("_FD", "DMA_BUF")) else "handle"
-
-
 @finding("VKGATE-handle-leaked", severity="warning")
 def handle_leaked(transfer: Transfer, count: int, after_failure: bool) -> Problem:
     """An exported handle, or one whose import failed, is still open when the process exits."""
-    is_fd = _field(transfer) == "fd"
+    is_fd = transfer.is_fd
     noun = f"{transfer.kind} {'descriptor' if is_fd else 'handle'}"
     subject = (
         f"{count} {noun}s were" if count > 1 else f"{noun} {transfer.handle:{'d' if is_fd else '#x'}} was"

@@ -55,6 +55,10 @@ class Transfer:
             of.handle_enum, handle_type
         )
 
+    @property
+    def is_fd(self) -> bool:
+        return self.short_type.endswith(("_FD", "DMA_BUF"))
+
 
 _spellings: dict[tuple[str, int], tuple[str, str]] = {}
 

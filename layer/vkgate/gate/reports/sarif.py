@@ -9,9 +9,9 @@ from urllib.parse import quote
 from vkgate import __version__, catalogue
 from vkgate.gate import baseline
 from vkgate.gate.findings import Finding
-from vkgate.gate.frames import Frame, base_name
+from vkgate.gate.frames import Frame
 from vkgate.gate.verdict import Verdict, counted
-from vkgate.text import printable
+from vkgate.text import base_name, printable
 
 _Json = dict[str, Any]
 
