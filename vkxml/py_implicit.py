@@ -6,6 +6,7 @@ whether it is a violation and words the message.
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 from vkxml import GeneratorError
@@ -52,13 +53,17 @@ class ImplicitChecks:
         self.aliases: dict[str, str] = {}
         self._ignored_without = ignored_without
         self._grammars: dict[str, str] = {}
+        self._links: dict[str, list[str]] = {}  # by root: the chained structs that have a function
+        self._link_functions = Source()
         self._out = Source()
         for hooked in plan.hooked:
             self._hooked = hooked
             self._entry(hooked)
 
     def __str__(self) -> str:
-        return str(python_source(*_IMPORTS, "", *self._grammars.values())) + str(self._out)
+        return (
+            str(python_source(*_IMPORTS, "", *self._grammars.values())) + f"{self._link_functions}{self._out}"
+        )
 
     def _id(self, vuid: str) -> str:
         self.ids.add(vuid)
@@ -73,7 +78,8 @@ class ImplicitChecks:
         out.add(f"prepare_{name}, commit_{name}, finish_{name} = hook.prepare, hook.commit, hook.finish")
         out.add(f"if_it_fails_{name} = hook.if_it_fails")
         if root and root.length:
-            out.add(f"run_{element_class_name(root)} = hook_of(calls.{element_class_name(root)}).run")
+            element = element_class_name(root)
+            out.add(f"hook_{element} = hook = hook_of(calls.{element})", f"rules_{element} = hook.rules")
         out.add("@entry")
         with out.block(f"def before_{hooked.name}(frame, table, unreadable{names}):"):
             with out.block("if not table:"):
@@ -100,15 +106,17 @@ class ImplicitChecks:
         out.add(f"hook_{name}.calls += 1")
         with out.block(f"if prepare_{name}:"):
             out.add(f"prepare_{name}(call)")
-        with out.block(
-            f"if call.verdict or call.chain or ((wanted := rules_{name}.wanted) and wanted(call)):"
-        ):
+        with self._if_rules_are_wanted("call", name):
             out.add(f"return hook_{name}.run(call)")
         with out.block(f"if commit_{name}:"):
             out.add(f"commit_{name}(call)")
         with out.block(f"if finish_{name}:"):
             out.add(f"pending[frame] = finish_{name}, call", "return AFTER")
         out.add(f"return call.verdict | if_it_fails_{name}")
+
+    def _if_rules_are_wanted(self, call: str, name: str) -> AbstractContextManager[None]:
+        self._out.add(f"wanted = rules_{name}.wanted_with_chain if {call}.chain else rules_{name}.wanted")
+        return self._out.block(f"if {call}.verdict or (wanted and wanted({call})):")
 
     def _needs_queues(self, hooked: Hooked) -> bool:
         creates = hooked.name.startswith(("vkCreate", "vkAllocate"))
@@ -147,7 +155,8 @@ class ImplicitChecks:
                     self._new_call("element", element_class_name(param), "device")
                     out.add("element.index = index", f"element.info = info = {param.name} + index")
                     self._struct(struct, "info", "element", "", keeps=True)
-                    out.add(f"run_{element_class_name(param)}(element)")
+                    with self._if_rules_are_wanted("element", element_class_name(param)):
+                        out.add(f"hook_{element_class_name(param)}.run(element)")
                     out.add("call.verdict |= element.verdict", "call.elements.append(element)")
 
     def _struct(self, struct: Struct, variable: str, call: str, path: str, keeps: bool) -> None:
@@ -165,21 +174,37 @@ class ImplicitChecks:
         with out.block(f"if address := {variable}.pNext:"):
             walked = f'walk({call}, address, {self._grammar(struct, checked)}, "{path}pNext")'
             out.add(f"{call}.chain = chain = {walked}" if keeps else f"chain = {walked}")
-            for chained in self.plan.chained(struct.name):
-                if chained.name in self._hooked.checked_structs:
-                    self._chained_struct(struct, chained, call)
+            with out.block("for name in chain:"), out.block(f"if name in {self._link_checks(struct)}:"):
+                if self._links[struct.name]:
+                    out.add(f"LINKS_{struct.name}[name]({call}, chain[name], chain)")
 
-    def _chained_struct(self, root: Struct, struct: Struct, call: str) -> None:
+    def _link_checks(self, root: Struct) -> str:
+        """The name of a table with a function for each struct of the chain that has members to check."""
+        if root.name not in self._links:
+            entry, self._out = self._out, self._link_functions
+            checked = [
+                link for link in self.plan.chained(root.name) if link.name in self._hooked.checked_structs
+            ]
+            self._links[root.name] = names = [link.name for link in checked if self._link_check(root, link)]
+            if names:
+                table = ", ".join(f'"{name}": check_{name}' for name in names)
+                self._out.add("", f"LINKS_{root.name} = {{{table}}}")
+            self._out = entry
+        return f"LINKS_{root.name}"
+
+    def _link_check(self, root: Struct, struct: Struct) -> bool:
+        """Returns whether there was anything to check."""
         self.aliases.setdefault(f"VUID-{struct.name}-sType-sType", f"VUID-{root.name}-pNext-pNext")
-        if struct.returned_only:
-            return
-        scope = _Scope(struct.name, struct.members[2:], "link.", f"{struct.name}.", call)
+        out, before = self._out, len(self._out)
+        scope = _Scope(struct.name, struct.members[2:], "link.", f"{struct.name}.")
         provider = self._ignored_without.get(struct.name)
-        heeded = f' and "{provider}" in chain' if provider else ""
-        with self._out.block(f'if "{struct.name}" in chain{heeded}:'):
-            self._out.add(f'link = chain["{struct.name}"]')
-            for member in scope.members:
+        with (
+            out.block(f"def check_{struct.name}(call, link, chain):"),
+            out.block(f'if "{provider}" in chain:') if provider else nullcontext(),
+        ):
+            for member in () if struct.returned_only else scope.members:
                 self._member(scope, member)
+        return len(out) > before
 
     def _grammar(self, root: Struct, checked: bool) -> str:
         registry, name = self.plan.registry, f"CHAIN_{root.name}"
@@ -245,7 +270,8 @@ class ImplicitChecks:
         out, value = self._out, scope.prefix + member.name
         target = f"{scope.call}.{member.name} = record" if scope.keeps else "record"
         if scope.keeps or scope.checked:
-            out.add(f"{target} = device.{self.plan.tracked[member.type][0]}.get({value})")
+            device = "call.device" if out is self._link_functions else "device"
+            out.add(f"{target} = {device}.{self.plan.tracked[member.type][0]}.get({value})")
         if scope.checked:
             required = member.automatic and not member.optional
             vuid = self._id(scope.id(member)) if member.automatic else "None"

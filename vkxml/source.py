@@ -29,6 +29,9 @@ class Source:
         if len(self._lines) == start:
             self._lines.pop()
 
+    def __len__(self) -> int:
+        return len(self._lines)
+
     def __str__(self) -> str:
         return "\n".join(self._lines) + "\n"
 

@@ -18,7 +18,7 @@
 #include "shim.h"
 #include "write_linux.h"
 
-enum { PAGE = 4096, STACK_NEEDED = 256 << 10, BORROWED_STACK = 8 << 20, GUARD = 64 << 10, SPARE_STACKS = 8 };
+enum { PAGE = 4096, STACK_NEEDED = 256 << 10, BORROWED_STACK = 8 << 20, GUARD = 64 << 10, SPARE_STACKS = 8, TRACES = 13 };
 enum { TRUSTED_STACK = 128 << 20 }; /* with no stack limit, the main thread's bounds take in room for the heap */
 
 /* LeakSanitizer cannot see into Python's own heap, so it would take much of what that points to for lost. */
@@ -79,25 +79,49 @@ int vkgate_readable(uintptr_t address, uint64_t size) {
     return 1;
 }
 
-typedef struct { void *first, **addresses; int depth; } Walk;
+/* A stack, and where its return addresses lay. While they all still do, it need not be unwound again. */
+typedef struct {
+    const VkgateFrame *frame;
+    int depth;
+    void *addresses[VKGATE_MAX_FRAMES], **places[VKGATE_MAX_FRAMES];
+} Trace;
+static __thread Trace traces[TRACES];
 
 static _Unwind_Reason_Code note_frame(struct _Unwind_Context *context, void *state) {
-    Walk *walk = state;
+    Trace *trace = state;
     void *address = (void *)_Unwind_GetIP(context);
-    if (address && (walk->depth || address == walk->first)) walk->addresses[walk->depth++] = address;
-    return walk->depth < VKGATE_MAX_FRAMES ? _URC_NO_REASON : _URC_END_OF_STACK;
+    if (address && (trace->depth || address == trace->frame->caller)) {
+        trace->places[trace->depth] = (void **)_Unwind_GetCFA(context) - 1;
+        trace->addresses[trace->depth++] = address;
+    }
+    return trace->depth < VKGATE_MAX_FRAMES ? _URC_NO_REASON : _URC_END_OF_STACK;
+}
+
+/* Never on a fiber, in a signal handler, or on a processor whose calls keep the address elsewhere. */
+static int still_holds(const Trace *trace, const VkgateFrame *frame) {
+    Stack stack = own_stack();
+    if (trace->frame != frame || trace->addresses[0] != frame->caller || (uintptr_t)frame < stack.low) return 0;
+    for (int i = 0; i < trace->depth; i++) {
+        uintptr_t place = (uintptr_t)trace->places[i];
+        if (place <= (uintptr_t)frame || place >= stack.high || *trace->places[i] != trace->addresses[i]) return 0;
+    }
+    return trace->depth;
 }
 
 int vkgate_backtrace(const VkgateFrame *frame, void **addresses) {
-    Walk walk = {frame->caller, addresses, 0};
     if (frame->trace) {
         memcpy(addresses, frame->trace, frame->trace_depth * sizeof *addresses);
         return frame->trace_depth;
     }
     if (!frame->caller) return 0;
-    _Unwind_Backtrace(note_frame, &walk);
+    Trace *trace = &traces[((uintptr_t)frame->caller ^ (uintptr_t)frame / 16) % TRACES];
+    if (!still_holds(trace, frame)) {
+        trace->frame = frame, trace->depth = 0;
+        _Unwind_Backtrace(note_frame, trace);
+    }
+    memcpy(addresses, trace->addresses, trace->depth * sizeof *addresses);
     addresses[0] = frame->caller;
-    return walk.depth ? walk.depth : 1;
+    return trace->depth ? trace->depth : 1;
 }
 
 /* Kept at the top of a borrowed stack, as the caller's own may have no room for it. */

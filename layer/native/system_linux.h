@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <link.h>
 #include <signal.h>
-#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include "write_linux.h"

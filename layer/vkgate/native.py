@@ -23,6 +23,7 @@ sizeof: Callable[[str], int] = ffi.sizeof
 
 MAX_ELEMENTS = 65536  # of an array that the layer reads
 MAX_TEXT = 4096  # characters of a string
+SECURITY_ATTRIBUTES = "VkgateSecurityAttributes"
 _PAGE = 4096
 _UINTPTR = ffi.typeof("uintptr_t")
 _STRUCTURE_TYPES: dict[Any, int] = STRUCTURE_TYPES
@@ -83,6 +84,13 @@ def text(address: int, wide: bool = False) -> str | None:
             break
         address, length = address + count * unit, length + count
     return ("".join(pieces) if wide else b"".join(pieces).decode("utf-8", "backslashreplace"))[:MAX_TEXT]
+
+
+def security_attributes(address: int) -> Any:
+    """Win32's SECURITY_ATTRIBUTES, or None if there are none that can be read."""
+    if address and readable(address, sizeof(SECURITY_ATTRIBUTES)):
+        return ffi.cast(_POINTERS[SECURITY_ATTRIBUTES], address)
+    return None
 
 
 def load(module: str) -> Any:

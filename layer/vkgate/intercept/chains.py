@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from vkgate.generated import vk
 from vkgate.intercept import implicit
-from vkgate.intercept.call import BLIND, Call, DeviceCall
+from vkgate.intercept.call import BLIND
 from vkgate.native import ffi, lib, readable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
     from vkgate.intercept.call import Chain
+
+    Known = tuple[
+        str, tuple[str, ...], bool, object, int
+    ]  # as in `allowed`, then the pointer type and the size
 
 MAX_LENGTH = 256
 _UNREADABLE = -1 << 32  # from vkgate_structure_type
@@ -36,49 +41,54 @@ class Grammar:
         self.allowed = allowed
         self.pnext_id = pnext_id
         self.unique_id = unique_id
-        self.types: dict[int, tuple[object, int]] = {}  # filled on use, as cffi builds types slowly
+        self.types: dict[int, Known] = {}  # filled on use, as cffi builds types slowly
+
+    def learn(self, stype: int) -> Known | None:
+        """Only a device's commands have providers, and they matter only where the chain is validated."""
+        if stype not in self.allowed:
+            return None
+        name, providers, may_repeat = self.allowed[stype]
+        needed = providers if self.pnext_id else ()
+        self.types[stype] = known = name, needed, may_repeat, ffi.typeof(f"{name} *"), ffi.sizeof(name)
+        return known
 
 
-def walk(call: Call, address: int, grammar: Grammar, field: str) -> Chain:
+def walk(call: Any, address: int, grammar: Grammar, field: str) -> Chain:
     chain: Chain = {}
-    seen: list[int] = []
-    while address:
-        if address in seen:
-            implicit.cyclic_chain(call, grammar.unique_id, field)
-            break
-        if len(seen) == MAX_LENGTH:
-            implicit.long_chain(call, field, MAX_LENGTH)
-            break
-        seen.append(address)
+    seen: tuple[int, ...] = ()
+    while True:
         stype = _structure_type(address)
-        if (known := grammar.allowed.get(stype)) is None:
+        if (known := grammar.types.get(stype) or grammar.learn(stype)) is None:
             if stype == _UNREADABLE:
-                implicit.broken_chain(call, grammar.pnext_id, field, address, len(seen))
-                break
+                implicit.broken_chain(call, grammar.pnext_id, field, address, len(seen) + 1)
+                return chain
             link = _cast(_BASE, address)
             if implicit.other_struct(call, grammar, field, stype):
                 chain[stype] = link
         else:
-            name, providers, may_repeat = known
-            if stype not in grammar.types:
-                grammar.types[stype] = ffi.typeof(f"{name} *"), ffi.sizeof(name)
-            ctype, size = grammar.types[stype]
+            name, providers, may_repeat, ctype, size = known
             if address % _PAGE + size > _PAGE and not readable(address, size):
-                implicit.broken_chain(call, grammar.pnext_id, field, address, len(seen))
-                break
+                implicit.broken_chain(call, grammar.pnext_id, field, address, len(seen) + 1)
+                return chain
             link = _cast(ctype, address)
             if name not in chain:
                 chain[name] = link
-                if grammar.pnext_id and isinstance(call, DeviceCall):
-                    if call.device.enabled.isdisjoint(providers):
-                        implicit.disabled_struct(call, grammar.pnext_id, name, providers)
+                if providers and call.device.enabled.isdisjoint(providers):
+                    implicit.disabled_struct(call, grammar.pnext_id, name, providers)
             elif may_repeat:
                 chain[name, address] = link
             else:
                 implicit.repeated_struct(call, grammar.unique_id, name)
                 call.verdict |= BLIND  # which of the two the driver heeds is unknown
-        address = link.pNext
-    return chain
+        if not (following := link.pNext):
+            return chain
+        seen += (address,)
+        if (address := following) in seen:
+            implicit.cyclic_chain(call, grammar.unique_id, field)
+            return chain
+        if len(seen) == MAX_LENGTH:
+            implicit.long_chain(call, field, MAX_LENGTH)
+            return chain
 
 
 def links(address: int) -> Iterator[tuple[int, int]]:

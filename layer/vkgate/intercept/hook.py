@@ -38,27 +38,18 @@ class Hook:
         return AFTER_FAILURE if self.undo else 0
 
     def run(self, call: Call) -> int:
-        """From the rules on. A generated entry does the same in line for a call that needs no rule run."""
+        """From the rules on. A generated entry does the rest in line for a call that needs no rule run."""
         rules = self.rules
-        if not call.verdict & BLIND and (call.chain or (rules.wanted and rules.wanted(call))):
-            check: Any = None
-            try:
-                for check in rules.always:
-                    if (problem := check(call)) is not None:
-                        report(call, rules.rules[check], problem)
-                for check, group in rules.guarded:
-                    if check(call):
-                        for check in group:
-                            if (problem := check(call)) is not None:
-                                report(call, rules.rules[check], problem)
-                if call.chain:
-                    for struct in call.chain:
-                        for check in rules.by_struct.get(struct, ()):
-                            if (problem := check(call)) is not None:
-                                report(call, rules.rules[check], problem)
-            except BaseException as error:
-                rules.remove(check)
-                faults.rule_failed(check, error)
+        check: Any = None  # the guard or rule that is running
+        try:
+            for check, group in () if call.verdict & BLIND else rules.groups_for(call):
+                if check is None or check(call):
+                    for check in group:
+                        if (problem := check(call)) is not None:
+                            report(call, rules.rules[check], problem)
+        except BaseException as error:
+            rules.remove(check)
+            faults.rule_failed(check, error)
         finish = self.finish
         if call.verdict & SKIP:
             passing_down.pop(call.frame, None)

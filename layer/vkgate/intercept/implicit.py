@@ -144,7 +144,7 @@ def repeated_struct(call: Call, vuid: str | None, name: str) -> None:
     _fail(call, vuid, name, "is in the chain more than once; keep one")
 
 
-def disabled_struct(call: Call, vuid: str, name: str, providers: tuple[str, ...]) -> None:
+def disabled_struct(call: Call, vuid: str | None, name: str, providers: tuple[str, ...]) -> None:
     _fail(call, vuid, name, f"is not available on this device; enable {either(providers)}")
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from _thread import _local
+
 from vkgate.intercept import host_python
 from vkgate.log.encode import Encoded, encode
 from vkgate.native import ffi, lib
@@ -12,14 +14,24 @@ from vkgate.text import base_name
 MAX_SITES = 16384  # past this, new sites are told apart by their innermost frames alone
 _INNERMOST = 4
 _NOT_THE_APPLICATION = ("libvulkan", "vulkan-1", "VkLayer")
-_ADDRESSES = ffi.typeof(f"uintptr_t[{lib.VKGATE_MAX_FRAMES}]")
+_WORD = 8
+_backtrace = lib.vkgate_backtrace
+
+
+class _Scratch(_local):
+    def __init__(self) -> None:
+        addresses = ffi.new(f"uintptr_t[{lib.VKGATE_MAX_FRAMES}]")
+        self.trace = addresses, ffi.buffer(addresses)
+
+
+_scratch = _Scratch()
 
 
 class Site:
     __slots__ = ("json", "label", "number", "refused")
 
-    def __init__(self, python: tuple[tuple[str, int, str], ...], addresses: tuple[int, ...]) -> None:
-        native = [process.module_of(address) for address in addresses]
+    def __init__(self, python: tuple[tuple[str, int, str], ...], addresses: bytes) -> None:
+        native = [process.module_of(address) for address in memoryview(addresses).cast("Q")]
         frames: list[object] = [{"file": file, "line": line, "function": name} for file, line, name in python]
         frames += [{"module": module, "offset": offset} for module, offset in native]
         self.json = Encoded(encode(frames))
@@ -40,9 +52,10 @@ _sites: dict[object, Site] = {}
 
 def site_of(frame: int, may_wait: bool) -> Site:
     """`may_wait` allows waiting for a Python host's own interpreter lock."""
-    buffer = ffi.new(_ADDRESSES)
-    addresses = tuple(ffi.unpack(buffer, lib.vkgate_backtrace(frame, buffer)))
-    key = host_python.frames(may_wait), addresses
-    if key not in _sites and len(_sites) >= MAX_SITES:
-        key = key[0][:1], addresses[:_INNERMOST]
+    buffer, content = _scratch.trace
+    key = python, addresses = host_python.frames(may_wait), content[: _backtrace(frame, buffer) * _WORD]
+    if (site := _sites.get(key)) is not None:
+        return site
+    if len(_sites) >= MAX_SITES:
+        key = python[:1], addresses[: _INNERMOST * _WORD]
     return _sites.get(key) or _sites.setdefault(key, Site(*key))

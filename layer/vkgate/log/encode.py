@@ -2,6 +2,7 @@
 
 _ESCAPES = {code: f"\\u{code:04x}" for code in (*range(0x20), *range(0x7F, 0xA0), 0x2028, 0x2029)}
 _ESCAPES |= {ord('"'): '\\"', ord("\\"): "\\\\"}
+BLANK = "\0"  # in a template, stands for the % of a conversion; JSON has no such character
 
 
 class Encoded(str):

@@ -7,7 +7,7 @@ import sys
 from time import time
 
 from vkgate import __version__
-from vkgate.log.encode import members
+from vkgate.log.encode import BLANK, members
 from vkgate.system import files, process
 from vkgate.text import base_name, printable
 
@@ -16,10 +16,17 @@ PROGRAM = process.program()
 PROCESS_NAME = base_name(PROGRAM)
 
 
+def _record(kind: str, when: str, body: str) -> str:
+    return f'{{"schema":{SCHEMA},"type":"{kind}","time":{when},"pid":{process.pid()},{body}}}\n'
+
+
 def _line(kind: str, body: str) -> bytes:
-    return (
-        f'{{"schema":{SCHEMA},"type":"{kind}","time":{time():.6f},"pid":{process.pid()},{body}}}\n'.encode()
-    )
+    return _record(kind, f"{time():.6f}", body).encode()
+
+
+def template_of(kind: str, body: str) -> bytes:
+    """A line to be filled in with %: first its seconds and microseconds, then the blanks of `body`."""
+    return _record(kind, f"{BLANK}d.{BLANK}06d", body).replace("%", "%%").replace(BLANK, "%").encode()
 
 
 class Log:
@@ -42,20 +49,18 @@ class Log:
         with self._starting:
             if not self._start:
                 python = "{}.{}.{}".format(*sys.version_info)
-                fields = {
+                fields: dict[str, object] = {
                     "version": __version__,
                     "program": PROGRAM,
                     "process": PROCESS_NAME,
                     "python": python,
                 }
-                self._append(line := _line("start", members({**fields})))
+                self.append(line := _line("start", members(fields)), is_start=True)
                 self._start = line
 
     def write(self, kind: str, body: str) -> None:
         if self._file is not None:
-            if not self._start:
-                self.start()
-            self._append(_line(kind, body))
+            self.append(_line(kind, body))
 
     def fault(self, message: str) -> None:
         if self._file is None:
@@ -76,7 +81,9 @@ class Log:
             }
             self.write("summary", members(counts))
 
-    def _append(self, line: bytes) -> None:
+    def append(self, line: bytes, is_start: bool = False) -> None:
+        if not (self._start or is_start or self._file is None):
+            self.start()
         if (file := self._file) is not None:
             try:
                 file.append(line)

@@ -2,7 +2,7 @@
 
 from vkgate.generated import vk
 from vkgate.generated.calls import AllocateMemory
-from vkgate.rules.base import Problem, precondition, rule
+from vkgate.rules.base import Problem, chain_precondition, precondition, rule
 from vkgate.wording import name_of
 
 _ADDRESS = vk.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT
@@ -15,10 +15,19 @@ _FLAGS = "VkMemoryAllocateFlagsInfo.flags"
 def is_unusual(call: AllocateMemory) -> bool:
     """An allocation of an ordinary type that fits its heap breaks none of the rules that need no chain."""
     memory, device = call.created, call.device
-    index, heaps = memory.type_index, device.heap_sizes
-    if index >= len(heaps) or device.special_types >> index & 1:
+    largest = device.ordinary_heap_sizes.get(memory.type_index, 0)
+    return not 0 < memory.size <= largest or len(device.memories) >= device.max_allocations
+
+
+@chain_precondition
+def is_not_plainly_shared(call: AllocateMemory) -> bool:
+    """An ordinary allocation breaks no rule by being exportable, or by importing an export just like it."""
+    chain, source = call.chain, call.created.source
+    if len(chain) > 1 or is_unusual(call):
         return True
-    return not 0 < memory.size <= heaps[index] or len(device.memories) >= device.max_allocations
+    if "VkImportMemoryFdInfoKHR" in chain:
+        return source is None or not source.agrees or source.short_type != "OPAQUE_FD"
+    return "VkExportMemoryAllocateInfo" not in chain
 
 
 @rule("VUID-vkAllocateMemory-pAllocateInfo-01714", when=is_unusual)

@@ -6,7 +6,7 @@ from vkgate.intercept.call import Call
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
     from typing import Any, TypeVar
 
     Check = Callable[[Any], "Problem | None"]
@@ -38,41 +38,42 @@ class Rule:
 class RuleSet:
     """The rules of one call class, grouped so that a call runs only those that can concern it."""
 
-    __slots__ = ("always", "by_struct", "guarded", "rules", "wanted")
+    __slots__ = ("by_struct", "groups", "rules", "wanted", "wanted_with_chain")
 
     def __init__(self) -> None:
-        self.always: list[Check] = []
-        self.guarded: list[tuple[Guard, list[Check]]] = []
-        self.by_struct: dict[object, list[Check]] = {}
+        self.groups: dict[Guard | None, tuple[Check, ...]] = {}  # by guard, if they have one
+        self.by_struct: dict[object, tuple[Check, ...]] = {}
         self.rules: dict[Check, Rule] = {}
-        self.wanted: Guard | None = None  # whether a call without a chain needs the rules run at all
+        # Whether a call without a chain, and one with a chain, needs the rules run at all.
+        self.wanted: Guard | None = None
+        self.wanted_with_chain: Guard | None = None
 
     def add(self, check: Check, declared: Rule, when: object) -> None:
+        """This and `remove` replace the tables, since other threads may be going through them."""
         self.rules[check] = declared
+        self.wanted_with_chain = bool  # true of every call
         if when is None or callable(when):
-            self.wanted = bool  # true of every call
-        if when is None:
-            self.always.append(check)
-        elif not callable(when):
-            self.by_struct.setdefault(when, []).append(check)
-        elif (group := dict(self.guarded).get(when)) is not None:
-            group.append(check)
+            self.wanted = bool
+            self.groups = self.groups | {when: (*self.groups.get(when, ()), check)}
         else:
-            self.guarded.append((when, [check]))
+            self.by_struct[when] = (*self.by_struct.get(when, ()), check)
 
     def remove(self, function: object) -> None:
-        """Replaces the lists, since other threads may be going through them."""
-        self.always = [check for check in self.always if check is not function]
-        self.by_struct = {k: [c for c in group if c is not function] for k, group in self.by_struct.items()}
-        self.guarded = [
-            (guard, [check for check in group if check is not function])
-            for guard, group in self.guarded
-            if guard is not function
-        ]
+        def without(group: tuple[Check, ...]) -> tuple[Check, ...]:
+            return tuple(check for check in group if check is not function)
+
+        self.by_struct = {struct: without(group) for struct, group in self.by_struct.items()}
+        self.groups = {guard: without(group) for guard, group in self.groups.items() if guard is not function}
+
+    def groups_for(self, call: Call) -> Iterable[tuple[Guard | None, tuple[Check, ...]]]:
+        if not call.chain:
+            return self.groups.items()
+        by_struct = self.by_struct
+        return [*self.groups.items(), *[(None, by_struct[key]) for key in call.chain if key in by_struct]]
 
 
 _rule_sets: dict[type[Call], RuleSet] = {}
-_preconditions: list[tuple[RuleSet, Guard]] = []
+_preconditions: list[tuple[RuleSet, str, Guard]] = []
 findings: dict[object, Rule] = {}
 
 
@@ -129,14 +130,20 @@ def precondition(guard: G) -> G:
 
     It lets an ordinary call pass with one test. A plugin's rule for the same call sets it aside.
     """
-    _preconditions.extend((rules_of(call_class), guard) for call_class in call_classes(guard))
+    _preconditions.extend((rules_of(call_class), "wanted", guard) for call_class in call_classes(guard))
+    return guard
+
+
+def chain_precondition(guard: G) -> G:
+    """As `precondition`, for a call that has a chain."""
+    _preconditions.extend((rules_of(found), "wanted_with_chain", guard) for found in call_classes(guard))
     return guard
 
 
 def apply_preconditions() -> None:
     """Once the layer's own rules are all declared."""
-    for rules, guard in _preconditions:
-        rules.wanted = guard
+    for rules, place, guard in _preconditions:
+        setattr(rules, place, guard)
 
 
 def finding(vuid: str, severity: str = "error") -> Callable[[F], F]:

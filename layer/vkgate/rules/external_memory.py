@@ -4,7 +4,7 @@ from vkgate.generated import calls, vk
 from vkgate.generated.calls import AllocateMemory
 from vkgate.native import readable
 from vkgate.rules import handles
-from vkgate.rules.base import Problem, rule
+from vkgate.rules.base import Problem, precondition, rule
 from vkgate.rules.ownership import imports
 from vkgate.sharing import win32
 from vkgate.sharing.transport import Import
@@ -18,6 +18,7 @@ FD, WIN32, WIN32_NV = (
     vk.VkImportMemoryWin32HandleInfoNV,
 )
 ZIRCON, METAL = vk.VkImportMemoryZirconHandleInfoFUCHSIA, vk.VkImportMemoryMetalHandleInfoEXT
+_OPAQUE_FD = vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT
 _ZIRCON_VMO = vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_ZIRCON_VMO_BIT_FUCHSIA
 
 
@@ -44,6 +45,12 @@ def unsuitable_type(
         return None
     text = f"is {index}, but the memory types that {command} gives for this handle are {indices(allowed)}"
     return Problem("memoryTypeIndex", f"{text}; pick one that both it and the resource allow")
+
+
+@precondition
+def is_not_a_declared_export(call: calls.GetMemoryFdKHR) -> bool:
+    """An opaque descriptor of memory that was allocated for one breaks no rule."""
+    return call.handleType != _OPAQUE_FD or not call.memory.export_types & _OPAQUE_FD
 
 
 @rule("VUID-VkMemoryAllocateInfo-None-06657", when=imports)

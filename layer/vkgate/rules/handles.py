@@ -2,18 +2,13 @@
 
 from vkgate.generated import vk
 from vkgate.intercept.call import DeviceCall
-from vkgate.native import readable, sizeof, view
+from vkgate.native import SECURITY_ATTRIBUTES, security_attributes, sizeof
 from vkgate.rules.base import Problem
 from vkgate.sharing.facts import Facts
 from vkgate.sharing.transport import Import
 from vkgate.system import descriptors
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _INVALID_HANDLE_VALUE = (1 << 8 * sizeof("uintptr_t")) - 1
-_SECURITY_ATTRIBUTES: "Any" = "VkgateSecurityAttributes"
 
 
 def field_of(operation: Import) -> str:
@@ -110,10 +105,8 @@ def bad_attributes_length(
     "| vk.VkExportSemaphoreWin32HandleInfoKHR | vk.VkExportFenceWin32HandleInfoKHR",
 ) -> Problem | None:
     """The implicit check has reported attributes that cannot be read."""
-    size = sizeof(_SECURITY_ATTRIBUTES)
-    if info.pAttributes and readable(info.pAttributes, size):
-        if (length := view(_SECURITY_ATTRIBUTES, info.pAttributes).nLength) != size:
-            return Problem(
-                "pAttributes->nLength", f"is {length}; set it to sizeof(SECURITY_ATTRIBUTES), {size}"
-            )
-    return None
+    security, size = security_attributes(info.pAttributes), sizeof(SECURITY_ATTRIBUTES)
+    if security is None or security.nLength == size:
+        return None
+    text = f"is {security.nLength}; set it to sizeof(SECURITY_ATTRIBUTES), {size}"
+    return Problem("pAttributes->nLength", text)

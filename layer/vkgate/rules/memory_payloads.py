@@ -5,26 +5,20 @@ from vkgate.rules import handles
 from vkgate.rules.base import Problem, rule
 from vkgate.rules.dedicated import CORE, NV, of_kind
 from vkgate.sharing.facts import Facts, differences
+from vkgate.sharing.win32 import OPAQUE_TYPES as _OPAQUE_WIN32
+from vkgate.sharing.win32 import TYPES as _WIN32
 from vkgate.state.resources import Resource
 from vkgate.wording import parameter
 
 _FD = ("OPAQUE_FD",)
-_OPAQUE_WIN32 = ("OPAQUE_WIN32", "OPAQUE_WIN32_KMT")
-_WIN32 = (*_OPAQUE_WIN32, "D3D11_TEXTURE", "D3D11_TEXTURE_KMT", "D3D12_HEAP", "D3D12_RESOURCE")
 
 
 def may_differ(call: AllocateMemory) -> bool:
     """Whether the export is known, and not plainly the same as the import in all that these rules compare."""
-    memory, device = call.created, call.device
-    if memory.source is None or (facts := memory.source.facts) is None:
+    memory = call.created
+    if (source := memory.source) is None or source.facts is None:
         return False
-    return bool(
-        memory.dedicated
-        or memory.dedicated_nv
-        or (facts.size, facts.memory_type) != (memory.size, memory.type_index)
-        or facts.device_mask != memory.device_mask(device)
-        or (facts.device_uuid, facts.driver_uuid, facts.group) != (device.identity or device.identify())
-    )
+    return not source.agrees or bool(memory.dedicated and memory.dedicated_nv)  # the terms hold only one
 
 
 def _origin(call: AllocateMemory, types: tuple[str, ...]) -> Facts | None:

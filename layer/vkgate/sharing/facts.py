@@ -4,29 +4,61 @@ from __future__ import annotations
 
 from vkgate.text import printable
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    # The facts from `kind` to `flags`, which an exporter and its importer should have in common.
+    Terms = tuple[str, str, str, str, int, int, int, str, str, int, int]
+
 _SEPARATOR = "\x1f"
 _MAX_LABEL = 60
+_PRIME = (1 << 64) - 59
+_FIELD_TYPES = (str, int, str, str, str, str, str, str, int, int, int, str, str, int, int)  # as encoded
+
+
+def seal_of(data: bytes) -> int:
+    """A 64-bit checksum, and above it the length."""
+    return int.from_bytes(data, "little") % _PRIME | len(data) << 64
 
 
 class Facts:
-    """An empty `kind` marks a handle that several payloads have used, about which nothing can be said."""
+    """Never changed, so that like exports can share one."""
 
-    kind = ""  # memory, semaphore or fence
-    handle_types = ""  # as in "OPAQUE_FD DMA_BUF"
-    exporter = ""  # tells the exporting object from every other
-    pid = 0
-    process = ""
-    site = ""
-    device_uuid = ""
-    driver_uuid = ""
-    group = ""  # the start of each physical device's UUID
-    size = -1
-    memory_type = 0
-    device_mask = 0
-    dedicated = ""  # image or buffer
-    parameters = ""  # of the dedicated resource
-    timeline = 0
-    flags = 0
+    __slots__ = (
+        *(
+            "handle_types",
+            "pid",
+            "process",
+            "site",
+            "terms",
+            "encoded",
+            "seal",
+            "kind",
+            "device_uuid",
+            "driver_uuid",
+        ),
+        *("group", "size", "memory_type", "device_mask", "dedicated", "parameters", "timeline", "flags"),
+    )
+
+    def __init__(self, handle_types: str, pid: int, process: str, site: str, terms: Terms) -> None:
+        self.handle_types = handle_types  # as in "OPAQUE_FD DMA_BUF"
+        self.pid, self.process, self.site, self.terms = pid, process, site, terms
+        (
+            self.kind,  # memory, semaphore or fence
+            self.device_uuid,
+            self.driver_uuid,
+            self.group,  # the start of each physical device's UUID
+            self.size,  # -1 if the payload decides it
+            self.memory_type,
+            self.device_mask,
+            self.dedicated,  # image or buffer
+            self.parameters,  # of the dedicated resource
+            self.timeline,
+            self.flags,
+        ) = terms
+        self.encoded = _SEPARATOR.join(map(str, (handle_types, pid, process, site, *terms))).encode()
+        self.seal = seal_of(self.encoded)
 
     def __str__(self) -> str:
         return f"process {self.pid} ({self.process})"
@@ -35,38 +67,24 @@ class Facts:
     def where(self) -> str:
         return f" at {self.site}" if self.site else ""
 
-    def with_type(self, handle_type: str) -> Facts:
-        if handle_type not in self.handle_types.split():
-            self.handle_types = f"{self.handle_types} {handle_type}".strip()
-        return self
-
-    def agrees_with(self, other: Facts) -> bool:
-        return all(
-            getattr(self, name) == getattr(other, name) for name in _FIELDS if name not in _CIRCUMSTANCES
-        )
-
-    def encode(self) -> bytes:
-        return _LAYOUT.format(*(_DEFAULTS | vars(self)).values()).encode()
+    def with_types(self, handle_types: str) -> Facts:
+        merged = " ".join(dict.fromkeys(f"{self.handle_types} {handle_types}".split()))
+        if merged == self.handle_types:
+            return self
+        return Facts(merged, self.pid, self.process, self.site, self.terms)
 
 
-_DEFAULTS = {
-    name: value for name, value in vars(Facts).items() if name[0] != "_" and type(value) in (int, str)
-}
-_FIELDS = {name: type(value) for name, value in _DEFAULTS.items()}
-_LAYOUT = _SEPARATOR.join(["{}"] * len(_FIELDS))
-_CIRCUMSTANCES = ("handle_types", "exporter", "pid", "process", "site")
+# Its empty `kind` marks a handle that several payloads have used, about which nothing can be said.
+AMBIGUOUS = Facts("", 0, "", "", ("", "", "", "", -1, 0, 0, "", "", 0, 0))
 
 
 def decode(data: bytes) -> Facts | None:
-    facts = Facts()
     try:
-        values = data.decode().split(_SEPARATOR)
-        vars(facts).update(
-            {name: kind(value) for (name, kind), value in zip(_FIELDS.items(), values, strict=True)}
-        )
+        texts = data.decode().split(_SEPARATOR)
+        values: Any = tuple([kind(text) for kind, text in zip(_FIELD_TYPES, texts, strict=True)])
     except ValueError:
         return None
-    return facts
+    return Facts(values[0], values[1], values[2], values[3], values[4:])
 
 
 def label(text: str) -> str:
@@ -75,7 +93,7 @@ def label(text: str) -> str:
 
 
 def describe_parameters(parameters: dict[str, object]) -> str:
-    return " ".join(f"{name}={value}" for name, value in parameters.items())
+    return " ".join([f"{name}={value}" for name, value in parameters.items()])
 
 
 def differences(ours: dict[str, object], described: str) -> list[tuple[str, str, str]]:

@@ -16,20 +16,20 @@ _PROOF = 16  # sightings
 class Habit:
     """One closed number settles it. An open one may only be another thread's duplicate of the same payload."""
 
-    closes = False
-    seen_open = 0
+    def __init__(self) -> None:
+        self.closes = False
+        self.seen_open = 0
 
 
 class Habits:
     def __init__(self) -> None:
-        self._by_device: dict[Device, dict[tuple[str, int, bool], Habit]] = {}
+        self._habits: dict[tuple[Device, str, bool], Habit] = {}
         self._importer = 0
         self._several_importers = False
 
-    def of(self, device: Device, operation: Import) -> Habit:
-        habits = self._by_device.setdefault(device, {})
-        key = operation.kind, operation.handle_type, operation.temporary
-        return habits.get(key) or habits.setdefault(key, Habit())
+    def of(self, operation: Import) -> Habit:
+        key = operation.device, operation.type_name, operation.temporary
+        return self._habits.get(key) or self._habits.setdefault(key, Habit())
 
     def note_importing_thread(self) -> None:
         if self._importer != (thread := get_ident()):
@@ -40,6 +40,8 @@ class Habits:
         return not habit.closes and habit.seen_open >= (_PROOF if self._several_importers else 1)
 
     def forget(self, device: Device) -> None:
-        self._by_device.pop(device, None)
-        if not self._by_device:
+        for key in list(self._habits):
+            if key[0] is device:
+                self._habits.pop(key, None)
+        if not self._habits:
             self._importer, self._several_importers = 0, False

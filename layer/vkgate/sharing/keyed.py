@@ -77,8 +77,7 @@ class Keys:
         self, key: str, payload: int, facts: Facts | None, device: Device, exporter: Shareable
     ) -> None:
         if (known := self._entries.get(key)) and known.payload == payload and known.facts and facts:
-            for handle_type in known.facts.handle_types.split():
-                facts.with_type(handle_type)
+            facts = facts.with_types(known.facts.handle_types)
         if facts is not None and sys.platform == "win32":
             ledger.put(payload, facts)
         entry = self.hold(key, payload, facts, device, exporter)

@@ -20,16 +20,17 @@ class Names(Transport):
     def _key(self, name: object) -> str:
         return f"name {name}"
 
-    def named(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
+    def named(self, export: Export) -> None:
         """An object can be imported by its name without any handle having been asked for."""
+        owner = export.owner
         if (name := (owner.win32_attributes or {}).get("name")) and owner.origin() is None:
             export.payload = self._keys.payload_for(self._key(name), owner)
-            self._keys.publish(self._key(name), export.payload, export.facts, call.device, owner)
+            self._keys.publish(self._key(name), export.payload, export.facts, export.device, export.owner)
 
-    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
-        self.named(call, export, owner)
+    def exported(self, export: Export) -> None:
+        self.named(export)
 
-    def identify(self, call: DeviceCall, operation: Import) -> None:
+    def identify(self, operation: Import) -> None:
         if operation.name and not operation.handle:
             operation.payload, operation.facts = self._keys.find(self._key(operation.name))
 

@@ -11,8 +11,8 @@ from vkgate.intercept.reports import report
 from vkgate.native import ffi
 from vkgate.rules import handles
 from vkgate.rules.base import Rule
+from vkgate.sharing.aftermath import report_leaks
 from vkgate.sharing.board import Board
-from vkgate.sharing.leaks import Custody, report_leaks
 from vkgate.sharing.ledger import ledger
 from vkgate.sharing.names import Names
 from vkgate.sharing.transport import Export, Import, Shareable
@@ -30,23 +30,24 @@ _NAME_RULES = {
 }
 
 
-class _Owned(Custody):
+class _Owned:
     """An exported handle, with what tells its object from another that comes to have the same value."""
 
-    __slots__ = ("device_is_gone", "path", "witness")
-    path: str
-    witness: Witness | None
-    device_is_gone: bool
+    def __init__(self, export: Export) -> None:
+        self.export = export
+        self.path = objects.path_of(export.handle)
+        self.witness: Witness | None = None
+        self.device_is_gone = False
 
     def is_open(self) -> bool:
-        handle = self.transfer.handle
+        handle = self.export.handle
         if objects.bad_handles_are_fatal():
             return False
         return self.witness.is_behind(handle) if self.witness else objects.path_of(handle) == self.path
 
     def may_yet_be_closed(self) -> bool:
         """At exit, the destructors of the program's DLLs run after the layer's last look."""
-        return not self.device_is_gone and ".dll+" in self.transfer.site.label.lower()
+        return not self.device_is_gone and ".dll+" in self.export.site.label.lower()
 
 
 class KernelObjects(Names):
@@ -60,19 +61,17 @@ class KernelObjects(Names):
         is_global = str(name).startswith("Global\\")
         return super()._key(name if is_global else (objects.SESSION, str(name).removeprefix("Local\\")))
 
-    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
-        self.named(call, export, owner)
-        origin = owner.origin()
+    def exported(self, export: Export) -> None:
+        self.named(export)
+        origin, owned = export.owner.origin(), _Owned(export)
         export.payload = export.payload or (origin.payload if origin and export.facts else 0)
-        owned = _Owned(call, export, owner)
-        owned.path, owned.witness, owned.device_is_gone = objects.path_of(export.handle), None, False
         with self._lock:
             self._witnesses.sweep()
             if not owned.path:
-                owned.witness = self._witness(call.device, export, owner)
+                owned.witness = self._witness(export)
             elif origin is None:
-                export.payload = export.payload or self._keys.payload_for(owned.path, owner)
-                self._keys.publish(owned.path, export.payload, export.facts, call.device, owner)
+                export.payload = export.payload or self._keys.payload_for(owned.path, export.owner)
+                self._keys.publish(owned.path, export.payload, export.facts, export.device, export.owner)
             self._owned.pop(export.handle, None)
             if owned.path or owned.witness:
                 self._owned[export.handle] = owned
@@ -80,16 +79,14 @@ class KernelObjects(Names):
                 still_open = [item for item in self._owned.items() if item[1].is_open()]
                 self._owned = dict(still_open[-MAX_WITNESSES:])
 
-    def _witness(self, device: Device, export: Export, owner: Shareable) -> Witness | None:
-        if witness := self._witnesses.of_export(owner, export.handle):
+    def _witness(self, export: Export) -> Witness | None:
+        if witness := self._witnesses.of_export(export.owner, export.handle):
             export.payload, witness.given = witness.payload, export.handle
         export.payload = export.payload or ledger.new_id(short_lived=False)
         if facts := export.facts:
             known = ledger.get(export.payload)
-            for handle_type in known.handle_types.split() if known else ():
-                facts.with_type(handle_type)
-            ledger.put(export.payload, facts)
-        return witness or self._witnesses.add(export.handle, export.payload, device, owner)
+            ledger.put(export.payload, facts.with_types(known.handle_types) if known else facts)
+        return witness or self._witnesses.add(export.handle, export.payload, export.device, export.owner)
 
     def defect(self, handle: int, kind: str) -> str:
         with self._lock:  # a value that the program has closed may have become one of ours
@@ -100,9 +97,9 @@ class KernelObjects(Names):
             )
         return what and f"{handle:#x}, which is {what}"
 
-    def identify(self, call: DeviceCall, operation: Import) -> None:
+    def identify(self, operation: Import) -> None:
         if handles.null_win32_handle(operation.handle):
-            super().identify(call, operation)
+            super().identify(operation)
             return
         if not operation.short_type.startswith(("OPAQUE_WIN32", "D3D")):
             return
@@ -117,17 +114,17 @@ class KernelObjects(Names):
             operation.payload = self._witnesses.payload_behind(operation.handle)
         operation.facts = ledger.get(operation.payload) if operation.payload else None
 
-    def importing(self, call: DeviceCall, operation: Import, owner: Shareable | None) -> None:
+    def importing(self, operation: Import) -> None:
         """The driver's own handle to this object may get the value of one that the program has closed."""
         with self._lock:
             for value, owned in list(self._owned.items()):
-                may_be_same = owned.transfer.payload == operation.payload or (
+                may_be_same = owned.export.payload == operation.payload or (
                     owned.path and not operation.payload
                 )
                 if may_be_same and not owned.is_open():
                     del self._owned[value]
 
-    def imported(self, call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
+    def imported(self, call: DeviceCall, operation: Import, succeeded: bool) -> None:
         if succeeded and operation.struct.endswith("NV"):  # that extension's import takes the handle over
             with self._lock:
                 self._owned.pop(operation.handle, None)
@@ -150,10 +147,12 @@ class KernelObjects(Names):
         with self._lock:
             self._witnesses.device_gone(device)
             for owned in self._owned.values():
-                owned.device_is_gone |= owned.device is device
+                owned.device_is_gone |= owned.export.device is device
 
     def process_exits(self) -> None:
-        report_leaks(o for o in list(self._owned.values()) if o.is_open() and not o.may_yet_be_closed())
+        report_leaks(
+            o.export for o in list(self._owned.values()) if o.is_open() and not o.may_yet_be_closed()
+        )
 
 
 def _was_refused(call: DeviceCall) -> bool:

@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vkgate.intercept.call import DeviceCall
     from vkgate.intercept.stacks import Site
-    from vkgate.sharing.facts import Facts
+    from vkgate.sharing.facts import Facts, Terms
     from vkgate.state.device import Device
 
 
@@ -18,9 +18,9 @@ class Shareable(Record):
 
     kind = ""
     handle_enum = ""
+    size = 0  # only memory has one
     exported = 0  # the handle types given out so far
     shared_by: tuple[Transport, ...] = ()  # those that have something to do when it goes
-    serial = ""  # tells it from every other exporter, once it has exported
     win32_attributes: dict[str, object] | None = None  # name, access and inherit, where the program gave them
 
     def note_shared(self, transport: Transport) -> None:
@@ -31,25 +31,35 @@ class Shareable(Record):
         """The import that its payload came from."""
         raise NotImplementedError
 
-    def describe(self, device: Device, facts: Facts) -> None:
-        """Adds the facts that are particular to this kind of object."""
+    def terms(self, device: Device) -> Terms:
+        """What the exporter and the importer of a payload should have in common."""
         raise NotImplementedError
 
 
 class Transfer:
     """A handle going out of Vulkan or coming in."""
 
-    payload = 0  # its id, or 0 if unknown
-    facts: Facts | None = None
+    operation = ""
+    owner: Shareable | None
     site: Site
 
     def __init__(
-        self, transport: Transport, of: Shareable | type[Shareable], handle_type: int, handle: int
+        self,
+        call: DeviceCall,
+        transport: Transport,
+        of: Shareable | type[Shareable],
+        handle_type: int,
+        handle: int,
     ) -> None:
+        self.command = call.command
+        self.device = call.device
         self.transport = transport
         self.kind = of.kind
         self.handle_type = handle_type
         self.handle = handle
+        self.payload = 0  # its id, or 0 if unknown
+        self.facts: Facts | None = None
+        self.attributes: dict[str, object] | None = None  # of a Win32 object, for the log
         # The short name, as in "SYNC_FD", is the same for memory, semaphores and fences.
         self.type_name, self.short_type = _spellings.get((of.handle_enum, handle_type)) or _spell(
             of.handle_enum, handle_type
@@ -74,33 +84,46 @@ def _spell(enum: str, handle_type: int) -> tuple[str, str]:
 class Export(Transfer):
     """`facts` describes the exporting object. It is None for an imported payload of unknown origin."""
 
+    owner: Shareable
+    operation = "export"
+
 
 class Import(Transfer):
+    operation = "import"
+    owner: Shareable | None = None  # None if the layer cannot follow it
     struct = ""  # that defines it, if that is in a chain
     temporary = False
     name: str | None = None  # a Win32 object's; empty if it cannot be read
     defect = ""  # what the handle is, if it cannot be what the program says
     spent = False  # an earlier import has taken this descriptor
     stale = False  # a non-NT handle whose objects are all gone
+    terms: Terms | None = None  # the importer's
+    agrees = False  # the export is known, and had this one handle type and the same terms
+    ended_before = -1  # for a descriptor: how many transfers were over when it went to the driver
+
+    def agrees_with(self, facts: Facts) -> bool:
+        return facts.terms == self.terms and facts.handle_types == self.short_type
 
 
 class Transport:
     """As it stands, it serves the handles that cannot be identified: pointers, Metal and Zircon objects."""
 
-    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
+    follows_exporters = True  # whether `released` is wanted for an object that has only exported
+
+    def exported(self, export: Export) -> None:
         """Sets `export.payload` and publishes its facts."""
 
-    def identify(self, call: DeviceCall, operation: Import) -> None:
+    def identify(self, operation: Import) -> None:
         """Before the rules: sets what can be known of `payload`, `facts`, `defect` and `spent`."""
 
     def defect(self, handle: int, kind: str) -> str:
         """What the handle is, if it cannot be one of memory, or of a semaphore or fence."""
         return ""
 
-    def importing(self, call: DeviceCall, operation: Import, owner: Shareable | None) -> None:
-        """The import is about to reach the driver. `owner` is None if the layer cannot follow it."""
+    def importing(self, operation: Import) -> None:
+        """The import is about to reach the driver."""
 
-    def imported(self, call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
+    def imported(self, call: DeviceCall, operation: Import, succeeded: bool) -> None:
         """The import has ended, or was skipped."""
 
     def released(self, call: DeviceCall, owner: Shareable) -> None:

@@ -1,10 +1,11 @@
-"""Win32 handles: KMT values, which are their own identity, and the choice of a transport for NT handles."""
+"""Win32 handles: their attributes, and a transport for each type. A KMT value is its own identity."""
 
 from __future__ import annotations
 
 import sys
 
 from vkgate.intercept.call import DeviceCall
+from vkgate.native import security_attributes, text
 from vkgate.sharing.keyed import Keys, board
 from vkgate.sharing.transport import Export, Import, Shareable, Transfer, Transport, transports
 
@@ -15,7 +16,12 @@ else:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from vkgate.state.device import Device
+
+OPAQUE_TYPES = ("OPAQUE_WIN32", "OPAQUE_WIN32_KMT")
+TYPES = (*OPAQUE_TYPES, "D3D11_TEXTURE", "D3D11_TEXTURE_KMT", "D3D12_HEAP", "D3D12_RESOURCE", "D3D12_FENCE")
 
 
 def _key(transfer: Transfer) -> str:
@@ -28,11 +34,11 @@ class GlobalShareHandles(Transport):
     def __init__(self) -> None:
         self._keys = Keys()
 
-    def exported(self, call: DeviceCall, export: Export, owner: Shareable) -> None:
-        export.payload = self._keys.payload_for(_key(export), owner)
-        self._keys.publish(_key(export), export.payload, export.facts, call.device, owner)
+    def exported(self, export: Export) -> None:
+        export.payload = self._keys.payload_for(_key(export), export.owner)
+        self._keys.publish(_key(export), export.payload, export.facts, export.device, export.owner)
 
-    def identify(self, call: DeviceCall, operation: Import) -> None:
+    def identify(self, operation: Import) -> None:
         key = _key(operation)
         operation.payload, operation.facts = self._keys.find(key)
         entry = self._keys.get(key)
@@ -45,8 +51,8 @@ class GlobalShareHandles(Transport):
         ):
             operation.stale = operation.short_type in entry.facts.handle_types.split()
 
-    def imported(self, call: DeviceCall, operation: Import, owner: Shareable | None, succeeded: bool) -> None:
-        if succeeded and owner is not None and operation.payload:
+    def imported(self, call: DeviceCall, operation: Import, succeeded: bool) -> None:
+        if succeeded and (owner := operation.owner) is not None and operation.payload:
             self._keys.hold(_key(operation), operation.payload, operation.facts, call.device, owner)
 
     def released(self, call: DeviceCall, owner: Shareable) -> None:
@@ -62,3 +68,10 @@ transports.extend((_GLOBAL_SHARE, NT))
 
 def transport_for(type_name: str) -> Transport:
     return _GLOBAL_SHARE if "_KMT_" in type_name else NT
+
+
+def attributes_of(info: Any) -> dict[str, object]:
+    """From one of the VkExport...Win32HandleInfo structs."""
+    security, name = security_attributes(info.pAttributes), getattr(info, "name", 0)
+    inherit = bool(security and security.bInheritHandle)
+    return {"name": text(name, wide=True) if name else None, "access": info.dwAccess, "inherit": inherit}

@@ -62,6 +62,7 @@ class Device(Dispatchable):
         self.enabled = extensions | self.instance.extensions | versions
         self.features = _features(chain)
         self.group = self._group(chain)
+        self.full_mask = (1 << len(self.group)) - 1
         self.identity: tuple[str, str, str] | None = None  # until `identify`
         self.has_queues = info.queueCreateInfoCount > 0
         self.max_allocations = physical.properties.limits.maxMemoryAllocationCount
@@ -112,6 +113,9 @@ class Device(Dispatchable):
         self.coherent_amd_types = mask(properties, vk.VK_MEMORY_PROPERTY_DEVICE_COHERENT_BIT_AMD)
         self.tile_types = mask([heap.flags for heap in heaps], vk.VK_MEMORY_HEAP_TILE_MEMORY_BIT_QCOM)
         self.special_types = self.protected_types | self.coherent_amd_types | self.tile_types
+        self.ordinary_heap_sizes = {
+            index: size for index, size in enumerate(self.heap_sizes) if not self.special_types >> index & 1
+        }
 
     def identify(self) -> tuple[str, str, str]:
         """The device's UUID, the driver's, and the start of each UUID in the group; empty if unknown."""

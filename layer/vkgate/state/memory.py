@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from vkgate.generated import vk
-from vkgate.sharing.facts import Facts, describe_parameters
+from vkgate.sharing.facts import describe_parameters
 from vkgate.sharing.transport import Shareable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from vkgate.sharing.facts import Terms
     from vkgate.sharing.transport import Import
     from vkgate.state.device import Device
     from vkgate.state.resources import Resource
@@ -17,7 +18,6 @@ class Memory(Shareable):
     type_name, object_type, kind = "VkDeviceMemory", vk.VK_OBJECT_TYPE_DEVICE_MEMORY, "memory"
     handle_enum = "VkExternalMemoryHandleTypeFlagBits"
 
-    size = 0
     type_index = 0
     unusual = False  # it has a chain, or a memory type that takes a feature
     flags = 0
@@ -31,15 +31,27 @@ class Memory(Shareable):
     dedicated_nv: Resource | None = None
 
     def device_mask(self, device: Device) -> int:
-        return (1 << len(device.group)) - 1 if self.given_mask is None else self.given_mask
+        return device.full_mask if self.given_mask is None else self.given_mask
 
     def origin(self) -> Import | None:
         return self.source
 
-    def describe(self, device: Device, facts: Facts) -> None:
-        facts.size = -1 if self.size_is_ignored or self.import_structs else self.size
-        facts.memory_type = self.type_index
-        facts.device_mask = self.device_mask(device)
+    def terms(self, device: Device) -> Terms:
+        device_uuid, driver_uuid, group = device.identity or device.identify()
+        size, mask = -1 if self.size_is_ignored else self.size, self.device_mask(device)
+        dedicated = parameters = ""
         if resource := self.dedicated or self.dedicated_nv:
-            facts.dedicated = resource.kind
-            facts.parameters = describe_parameters(resource.parameters())
+            dedicated, parameters = resource.kind, describe_parameters(resource.parameters())
+        return (
+            "memory",
+            device_uuid,
+            driver_uuid,
+            group,
+            size,
+            self.type_index,
+            mask,
+            dedicated,
+            parameters,
+            0,
+            0,
+        )

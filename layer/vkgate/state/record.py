@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from vkgate.log.encode import Encoded, encode
-
 
 class Record:
     """Defaults stand in the class, so that making a record costs only what differs from them."""
@@ -16,7 +14,5 @@ class Record:
     def __str__(self) -> str:
         return f"{self.type_name} {self.handle:#x}" + (f' "{self.name}"' if self.name else "")
 
-    def as_json(self) -> Encoded:
-        return Encoded(
-            f'{{"type":"{self.type_name}","handle":"{self.handle:#x}","name":{encode(self.name)}}}'
-        )
+    def as_json(self) -> dict[str, object]:
+        return {"type": self.type_name, "handle": hex(self.handle), "name": self.name}

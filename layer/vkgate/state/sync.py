@@ -9,7 +9,7 @@ from vkgate.state.queues import Batch, Payload, Queue
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from vkgate.sharing.facts import Facts
+    from vkgate.sharing.facts import Terms
     from vkgate.sharing.transport import Import
     from vkgate.state.capabilities import Support
     from vkgate.state.device import Device
@@ -42,9 +42,9 @@ class SyncObject(Shareable):
     def origin(self) -> Import | None:
         return self.payload.source
 
-    def describe(self, device: Device, facts: Facts) -> None:
-        facts.timeline = int(self.timeline)
-        facts.flags = self.flags
+    def terms(self, device: Device) -> Terms:
+        identity = device.identity or device.identify()
+        return (self.kind, *identity, -1, 0, 0, "", "", int(self.timeline), self.flags)
 
     def support(self, device: Device, handle_type: int) -> Support | None:
         raise NotImplementedError

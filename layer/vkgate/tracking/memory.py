@@ -59,7 +59,7 @@ def _read_chain(call: calls.AllocateMemory, memory: Memory) -> None:
                 memory.size_is_ignored = True
         elif struct == "VkImportMemoryFdInfoKHR":
             if link.handleType:
-                _add_import(memory, struct, Import(DESCRIPTORS, Memory, link.handleType, link.fd))
+                _add_import(memory, struct, Import(call, DESCRIPTORS, Memory, link.handleType, link.fd))
         elif struct == "VkMemoryDedicatedAllocateInfo":
             memory.dedicated = _dedicated_resource(call, link.image, link.buffer)
         elif struct == "VkDedicatedAllocationMemoryAllocateInfoNV":
@@ -71,15 +71,15 @@ def _read_chain(call: calls.AllocateMemory, memory: Memory) -> None:
         elif struct == "VkExportMemoryAllocateInfoNV":
             memory.export_types_nv = link.handleTypes
         elif struct in ("VkExportMemoryWin32HandleInfoKHR", "VkExportMemoryWin32HandleInfoNV"):
-            memory.win32_attributes = exchange.win32_attributes(link)
+            memory.win32_attributes = win32.attributes_of(link)
         elif struct in ("VkImportMemoryWin32HandleInfoKHR", NV_IMPORT):
             if link.handleType:
                 handle_type = _from_nv(link.handleType) if struct == NV_IMPORT else link.handleType
-                _add_import(memory, struct, win32_import(Memory, handle_type, link))
+                _add_import(memory, struct, win32_import(call, Memory, handle_type, link))
         elif struct in _PLAIN_IMPORTS:
             if link.handleType:
                 handle = getattr(link, _PLAIN_IMPORTS[struct])
-                _add_import(memory, struct, Import(UNIDENTIFIED, Memory, link.handleType, handle))
+                _add_import(memory, struct, Import(call, UNIDENTIFIED, Memory, link.handleType, handle))
         elif struct in _FOREIGN_IMPORTS:
             if getattr(link, _FOREIGN_IMPORTS[struct]):
                 memory.import_structs += (struct,)
@@ -87,7 +87,7 @@ def _read_chain(call: calls.AllocateMemory, memory: Memory) -> None:
         elif struct == "VkImportMetalBufferInfoEXT" or (isinstance(struct, int) and not memory.size):
             memory.size_is_ignored = True  # a struct newer than the layer may well be an import
     if memory.source is not None:
-        exchange.identify(call, memory.source)
+        exchange.identify(call, memory.source, memory)
 
 
 def _dedicated_resource(call: calls.AllocateMemory, image: int, buffer: int) -> Resource | None:
@@ -106,7 +106,7 @@ def _add_import(memory: Memory, struct: str, operation: Import) -> None:
 @commit
 def begin_allocation(call: calls.AllocateMemory) -> None:
     if (source := call.created.source) is not None:
-        source.transport.importing(call, source, call.created)
+        source.transport.importing(source)
 
 
 @finish
@@ -114,7 +114,9 @@ def end_allocation(call: calls.AllocateMemory, result: int, handle: int) -> None
     memory = call.created
     followed = result == 0 and adopt(call, memory, handle)
     if memory.source is not None:
-        exchange.imported(call, memory.source, memory if followed else None, result == 0)
+        if not followed:
+            memory.source.owner = None
+        exchange.imported(call, memory.source, result == 0)
     elif memory.win32_attributes and followed:
         exchange.named(call, memory, memory.export_types)
 
@@ -127,6 +129,7 @@ def free(call: calls.FreeMemory) -> None:
     call.device.memories.pop(memory.handle, None)
     if memory.shared_by:
         exchange.released(call, memory)
+        memory.source = None  # which refers back to it, and would wait for the collector
 
 
 @commit

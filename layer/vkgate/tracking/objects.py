@@ -36,11 +36,12 @@ def forget_unmodelled(call: DeviceCall, kind: str) -> None:
     call.device.drop_unmodelled(kind, ffi.cast("VkgateFrame *", call.frame).args[1])
 
 
-def win32_import(owner_class: type[Shareable], handle_type: int, info: Any) -> Import:
+def win32_import(call: DeviceCall, owner_class: type[Shareable], handle_type: int, info: Any) -> Import:
     transport = win32.transport_for(name_of(owner_class.handle_enum, handle_type))
-    operation = Import(transport, owner_class, handle_type, info.handle)
+    operation = Import(call, transport, owner_class, handle_type, info.handle)
     if name := getattr(info, "name", 0):
         operation.name = text(name, wide=True) or ""
+        operation.attributes = {"name": operation.name} if operation.name else None
     return operation
 
 

@@ -35,7 +35,7 @@ def describe_semaphore(call: calls.CreateSemaphore) -> None:
     if export := call.find(vk.VkExportSemaphoreCreateInfo):
         semaphore.declared_types = export.handleTypes
     if attributes := call.find(vk.VkExportSemaphoreWin32HandleInfoKHR):
-        semaphore.win32_attributes = exchange.win32_attributes(attributes)
+        semaphore.win32_attributes = win32.attributes_of(attributes)
     kind, payload = call.find(vk.VkSemaphoreTypeCreateInfo), semaphore.permanent
     if kind and kind.semaphoreType == vk.VK_SEMAPHORE_TYPE_TIMELINE:
         semaphore.timeline = True
@@ -55,7 +55,7 @@ def describe_fence(call: calls.CreateFence) -> None:
     if export := call.find(vk.VkExportFenceCreateInfo):
         fence.declared_types = export.handleTypes
     if attributes := call.find(vk.VkExportFenceWin32HandleInfoKHR):
-        fence.win32_attributes = exchange.win32_attributes(attributes)
+        fence.win32_attributes = win32.attributes_of(attributes)
 
 
 @prepare
@@ -137,17 +137,17 @@ def describe_import(call: FdImport | Win32Import) -> None:
     if not hasattr(call, "info"):
         return
     if isinstance(call, calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR):
-        operation = Import(DESCRIPTORS, _class_of(call), call.handleType, call.info.fd)
+        operation = Import(call, DESCRIPTORS, _class_of(call), call.handleType, call.info.fd)
     else:
-        operation = win32_import(_class_of(call), call.handleType, call.info)
+        operation = win32_import(call, _class_of(call), call.handleType, call.info)
     operation.temporary = bool(call.info.flags & _TEMPORARY)
-    exchange.identify(call, operation)
+    exchange.identify(call, operation, subject_of(call))
 
 
 @commit
 def begin_import(call: FdImport | Win32Import) -> None:
     if hasattr(call, "operation"):
-        call.operation.transport.importing(call, call.operation, subject_of(call))
+        call.operation.transport.importing(call.operation)
 
 
 @finish
@@ -155,7 +155,7 @@ def end_import(call: FdImport | Win32Import, result: int, output: int) -> None:
     if not hasattr(call, "operation"):
         return
     operation, subject = call.operation, subject_of(call)
-    exchange.imported(call, operation, subject, result == 0)
+    exchange.imported(call, operation, result == 0)
     if result == 0 and subject is not None:
         payload = Payload()
         payload.source, payload.signalled = operation, True

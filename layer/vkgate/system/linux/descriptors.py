@@ -6,12 +6,12 @@ nothing alive and vanishes with the description's last reference.
 
 from __future__ import annotations
 
-import errno
 import posix
 import sys
+from _thread import _local
 
 from vkgate.native import ffi, lib
-from vkgate.system.linux import files, process
+from vkgate.system.linux import files, marks, process
 
 assert sys.platform == "linux"
 
@@ -29,35 +29,54 @@ CLOSED = "not an open descriptor"
 
 # Linux 6.5 lets a description ask for its own locks. The variable makes tests take the older way.
 _asks_kernel = not process.variable("VKGATE_TEST_OLD_KERNEL")
-_fcntl, _lock = lib.fcntl, lib.fcntl_lock
-_GET_LOCK, _READ_LOCK, _UNLOCKED = lib.F_OFD_GETLK, lib.F_RDLCK, lib.F_UNLCK
+_kernel_has_answered = False
+_fcntl, _lock, _fstatfs = lib.fcntl, lib.fcntl_lock, lib.fstatfs
+_GET_LOCK, _SET_LOCK, _DUPLICATE = lib.F_OFD_GETLK, lib.F_OFD_SETLK, lib.F_DUPFD_CLOEXEC
+_READ_LOCK, _UNLOCKED = lib.F_RDLCK, lib.F_UNLCK
 _FLOCK = ffi.typeof("struct flock *")
+_ANY_TAG = ffi.buffer(ffi.new(_FLOCK, (_UNLOCKED, _BASE)))[:]
 close = posix.close
+
+
+class _Scratch(_local):
+    """Each thread's own structs, as making one takes cffi longer than the kernel takes to answer."""
+
+    def __init__(self) -> None:
+        lock = ffi.new(_FLOCK)
+        self.lock = lock, ffi.buffer(lock)
+        self.status = ffi.new("struct statfs *")
+
+
+_scratch = _Scratch()
 
 
 def read_tag(fd: int) -> int:
     """0 if the description has none, or if that cannot be known."""
-    return tags[0] if (tags := _tags(fd, 0)) else 0
+    return _locked_tag(fd, 0) or _inode_tag(fd)
 
 
 def has_tag(fd: int, tag: int) -> bool | None:
     """None if that cannot be known. Two processes may have tagged one description at the same moment."""
-    return None if (tags := _tags(fd, tag)) is None else tag in tags
+    if found := (locked := _locked_tag(fd, tag)) or _inode_tag(fd):
+        return found == tag
+    return None if locked is None else False
 
 
-def _tags(fd: int, wanted: int) -> list[int] | None:
-    tags: list[int] | None = None
+def _locked_tag(fd: int, wanted: int) -> int | None:
+    """The `wanted` tag, or any if that is 0. Returns 0 if it is not there, and None if that is unknown."""
+    global _kernel_has_answered
     if _asks_kernel:
-        lock = ffi.new(_FLOCK, (_UNLOCKED, _BASE + wanted, 1 if wanted else 0))
-        if _lock(fd, _GET_LOCK, lock) == 0:
-            tags = [lock.l_start - _BASE] if lock.l_type == _READ_LOCK and lock.l_len == 1 else []
-        elif ffi.errno == errno.EBADF:
-            return []
-    if tags is None:
-        if not is_open(fd):
-            return []
-        tags = _tags_in_fdinfo(fd)
-    return [tag] if not tags and (tag := _inode_tag(fd)) else tags
+        lock, content = _scratch.lock
+        content[:] = _ANY_TAG
+        if wanted:
+            lock.l_start, lock.l_len = _BASE + wanted, 1
+        if not _lock(fd, _GET_LOCK, lock):
+            _kernel_has_answered = True
+            return lock.l_start - _BASE if lock.l_len == 1 and lock.l_type == _READ_LOCK else 0
+    if not is_open(fd):
+        return 0
+    tags = _tags_in_fdinfo(fd)
+    return None if tags is None else next((tag for tag in tags if wanted in (0, tag)), 0)
 
 
 def _tags_in_fdinfo(fd: int) -> list[int] | None:
@@ -83,14 +102,15 @@ def _inode_tag(fd: int) -> int:
 
 
 def write_tag(fd: int, tag: int) -> int:
-    """Returns the tag that the description now reads as: 0 if the lock was refused or cannot be read."""
-    lock = ffi.new(_FLOCK, (_READ_LOCK, _BASE + tag, 1))
-    return read_tag(fd) if _lock(fd, lib.F_OFD_SETLK, lock) == 0 else 0
+    """Returns the description's tag: 0 if the lock was refused or cannot be read."""
+    if _lock(fd, _SET_LOCK, ffi.new(_FLOCK, (_READ_LOCK, _BASE + tag, 1))):
+        return 0
+    return tag if _kernel_has_answered else read_tag(fd)
 
 
 def is_dma_buf(fd: int) -> bool:
-    status = ffi.new("struct statfs *")
-    return bool(lib.fstatfs(fd, status) == 0 and status.f_type == _DMA_BUF_MAGIC)
+    status = _scratch.status
+    return not _fstatfs(fd, status) and status.f_type == _DMA_BUF_MAGIC
 
 
 def is_open(fd: int) -> bool:
@@ -122,12 +142,21 @@ def new_placeholder() -> int:
     """A descriptor that can be neither mapped nor waited on for long: a pipe with no writer."""
     reader, writer = posix.pipe()
     posix.close(writer)
-    return files.out_of_the_way(reader)
+    fd = files.out_of_the_way(reader)
+    if not marks.put(fd, marks.PLACEHOLDER):
+        posix.close(fd)
+        raise OSError("a placeholder cannot be marked")
+    return fd
+
+
+def is_placeholder(fd: int) -> bool:
+    mark: int = _fcntl(fd, marks.READ, 0)
+    return mark == marks.PLACEHOLDER
 
 
 def occupy(number: int, placeholder: int) -> bool:
     """Duplicates `placeholder` as `number`, unless somebody has taken that number."""
-    got = _fcntl(placeholder, lib.F_DUPFD_CLOEXEC, number)
-    if got >= 0 and got != number:
+    got: int = _fcntl(placeholder, _DUPLICATE, number)
+    if got != number and got >= 0:
         posix.close(got)
-    return bool(got == number)
+    return got == number

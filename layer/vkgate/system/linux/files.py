@@ -6,14 +6,13 @@ import errno
 import posix
 import sys
 
-from vkgate.native import ffi, lib
-from vkgate.system.linux import process
+from vkgate.native import lib
+from vkgate.system.linux import marks, process
 
 assert sys.platform == "linux"
 
 _FIRST_NUMBER = 48  # above what a small program uses, and within the kernel's first descriptor table
-
-_STATX, _THIS_FILE, _INODE_ONLY = ffi.typeof("struct statx *"), lib.AT_EMPTY_PATH, lib.STATX_INO
+_fcntl, _write_all = lib.fcntl, lib.vkgate_write
 
 
 def out_of_the_way(fd: int) -> int:
@@ -25,19 +24,15 @@ def out_of_the_way(fd: int) -> int:
     return moved
 
 
-def _write(fd: int, data: bytes, offset: int = -1) -> None:
-    if error := lib.vkgate_write(fd, data, len(data), offset):
-        raise OSError(error, posix.strerror(error))
+def _failure(error: int) -> OSError:
+    return OSError(error, posix.strerror(error))
 
 
 def say(line: str) -> None:
     # If the host has closed stderr, a driver's memory or device may have its number. Those are close-on-exec.
-    if lib.fcntl(2, lib.F_GETFD, 0):
-        return
-    try:
-        _write(2, line.encode("utf-8", "backslashreplace") + b"\n")
-    except OSError:
-        pass
+    if not lib.fcntl(2, lib.F_GETFD, 0):
+        data = line.encode("utf-8", "backslashreplace") + b"\n"
+        _write_all(2, data, len(data), -1)
 
 
 def absolute(path: str) -> str:
@@ -52,38 +47,46 @@ def settings_files() -> list[str]:
     return ["vk_layer_settings.txt", f"{data}/vulkan/settings.d/vk_layer_settings.txt"]
 
 
-def _identity(fd: int) -> tuple[int, int, int] | None:
-    """Asks for no times: after an fstat, the next write to the file must update them, which doubles its cost."""
-    status = ffi.new(_STATX)
-    if lib.statx(fd, b"", _THIS_FILE, _INODE_ONLY, status) == 0:
-        return status.stx_ino, status.stx_dev_major, status.stx_dev_minor
+def _inode(fd: int) -> tuple[int, int] | None:
     try:
-        old = posix.fstat(fd)  # a sandbox may refuse statx
+        status = posix.fstat(fd)
     except OSError:
         return None
-    return old.st_ino, posix.major(old.st_dev), posix.minor(old.st_dev)
+    return status.st_dev, status.st_ino
 
 
 class _KeptFile:
     def __init__(self, path: str) -> None:
         self.path = path
-        self._held: tuple[int, object] = (-1, None)  # the descriptor, and its file's identity
+        self._number = -1
+        self._inode: object = None  # known only where the file takes no mark
 
     def _open(self) -> int:
         raise NotImplementedError
 
     def _fd(self) -> int:
         """Checked before each use, so that nothing is ever written to a file of the host's."""
-        held = fd, identity = self._held
-        if fd >= 0 and _identity(fd) == identity:
-            return fd
+        fd = self._number
+        return fd if _fcntl(fd, marks.READ, 0) == marks.KEPT_FILE or self._is_held(fd) else self._reopen()
+
+    def _is_held(self, fd: int) -> bool:
+        return _inode(fd) == self._inode if self._inode else _fcntl(fd, marks.READ, 0) == marks.KEPT_FILE
+
+    def _reopen(self) -> int:
         fd = out_of_the_way(self._open())
-        identity = _identity(fd)
-        if self._held is not held:  # another thread was faster
+        # All kept files have one mark, and once the host has closed them they may swap numbers.
+        if (former := _keepers.get(fd)) is not None and former._number == fd:
+            former._number = -1
+        _keepers[fd] = self
+        inode = None if marks.put(fd, marks.KEPT_FILE) else _inode(fd)
+        if self._is_held(current := self._number):  # another thread was faster
             posix.close(fd)
-        else:
-            self._held = fd, identity
-        return self._held[0]
+            return current
+        self._number, self._inode = fd, inode
+        return fd
+
+
+_keepers: dict[int, _KeptFile] = {}  # by number
 
 
 class AppendFile(_KeptFile):
@@ -96,7 +99,8 @@ class AppendFile(_KeptFile):
         return fd
 
     def append(self, data: bytes) -> None:
-        _write(self._fd(), data)
+        if error := _write_all(self._fd(), data, len(data), -1):
+            raise _failure(error)
 
     def replace(self, old: bytes, new: bytes) -> None:
         """Overwrites the first `old` in the file's last 16 MiB, which needs no free space."""
@@ -104,15 +108,16 @@ class AppendFile(_KeptFile):
         try:
             size = posix.fstat(fd).st_size
             start = max(0, size - (16 << 20))
-            if (found := posix.pread(fd, size - start, start).find(old)) >= 0:
-                _write(fd, new, start + found)
+            found = posix.pread(fd, size - start, start).find(old)
+            if found >= 0 and (error := _write_all(fd, new, len(new), start + found)):
+                raise _failure(error)
         finally:
             posix.close(fd)
 
     def close(self) -> None:
-        if self._held[0] >= 0:
+        if self._number >= 0:
             posix.close(self._fd())
-            self._held = (-1, None)
+            self._number = -1
 
 
 class PrivateFile(_KeptFile):
@@ -141,7 +146,8 @@ class PrivateFile(_KeptFile):
         return posix.pread(self._fd(), size, offset)
 
     def write(self, offset: int, data: bytes) -> None:
-        _write(self._fd(), data, offset)
+        if error := _write_all(self._fd(), data, len(data), offset):
+            raise _failure(error)
 
 
 def _ours(fd: int) -> int:

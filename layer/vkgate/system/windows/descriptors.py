@@ -34,6 +34,10 @@ def new_placeholder() -> int:
     raise OSError("Windows has no descriptors to hold a place with")
 
 
+def is_placeholder(fd: int) -> bool:
+    return False
+
+
 def occupy(number: int, placeholder: int) -> bool:
     return False
 

@@ -1,0 +1,51 @@
+"""The log's `handle` records. Those of one call site differ only in a few numbers, so each has a template."""
+
+from __future__ import annotations
+
+from _thread import get_native_id
+from time import time_ns
+
+from vkgate.log.encode import BLANK, Encoded, members
+from vkgate.log.writer import template_of
+from vkgate.system import process
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from vkgate.sharing.transport import Shareable, Transfer
+
+_MAX_TEMPLATES = 256
+_templates: dict[object, bytes] = {}
+process.after_fork(_templates.clear)
+
+
+def write(transfer: Transfer, owner: Shareable) -> None:
+    log = transfer.device.instance.log
+    if not log.path:
+        return
+    key = transfer.site, transfer.command, transfer.type_name, owner.size, owner.name
+    if (template := _templates.get(key)) is None or not transfer.payload or transfer.attributes:
+        template = _template(transfer, owner)
+        if len(_templates) >= _MAX_TEMPLATES:
+            _templates.clear()
+        if transfer.payload and not transfer.attributes:
+            _templates[key] = template
+    now, payload = time_ns() // 1000, transfer.payload or b"null"
+    log.append(
+        template % (now // 10**6, now % 10**6, transfer.handle, payload, owner.handle, get_native_id())
+    )
+
+
+def _template(transfer: Transfer, owner: Shareable) -> bytes:
+    fields: dict[str, object] = {
+        "operation": transfer.operation,
+        "kind": transfer.kind,
+        "function": transfer.command,
+        "handle_type": transfer.type_name,
+        "handle": Encoded(f"{BLANK}d"),
+        "payload": Encoded(f'"{BLANK}016x"' if transfer.payload else f"{BLANK}s"),
+        "object": owner.as_json() | {"handle": Encoded(f'"0x{BLANK}x"')},
+        "tid": Encoded(f"{BLANK}d"),
+        **({"size": owner.size} if owner.size else {}),
+        "stack": transfer.site.json,
+    }
+    return template_of("handle", members(fields | (transfer.attributes or {})))
