@@ -26,6 +26,14 @@ static int vkgate_readable(uintptr_t address, uint64_t size) { return shim->read
 static int vkgate_backtrace(uintptr_t frame, void *addresses) { return shim->backtrace((VkgateFrame *)frame, addresses); }
 static uintptr_t vkgate_next(uintptr_t table, const char *name) { return (uintptr_t)shim->next((void *)table, name); }
 
+static uint64_t vkgate_stack_hash(uintptr_t frame) {
+    void *addresses[VKGATE_MAX_FRAMES];
+    uint64_t hash = 0;
+    for (int depth = vkgate_backtrace(frame, addresses); depth--; hash ^= hash >> 32)
+        hash = (hash ^ (uintptr_t)addresses[depth]) * 0x9e3779b97f4a7c15u;
+    return hash >> 4; /* two of Python's digits */
+}
+
 static int64_t vkgate_structure_type(uintptr_t address) {
     int32_t type;
     if (!shim->readable(address, sizeof(VkBaseInStructure))) return -((int64_t)1 << 32);

@@ -50,6 +50,7 @@ def _find_api() -> dict[str, Any]:
 
 
 _api = _find_api()
+IS_THERE = bool(_api)
 
 
 def frames(may_wait: bool) -> Frames:

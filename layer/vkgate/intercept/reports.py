@@ -90,7 +90,7 @@ def report(call: Call, rule: Rule, problem: Problem, only_messengers: bool = Fal
         where = location_of(call, rule, problem.field)
         violation = Violation(rule, function_of(call), where, problem.text, objects_of(call))
         if (operation := getattr(call, "operation", None)) and operation.payload:
-            violation.extra["payload"] = f"{operation.payload:016x}"
+            violation.extra["payload"] = f"{operation.payload:x}"
         if not only_messengers:
             write(instance, violation, site)
         # Remembered, so that a program that skips a bad call still skips it once the limit is reached.

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from _thread import _local
-
 from vkgate.intercept import host_python
 from vkgate.log.encode import Encoded, encode
 from vkgate.native import ffi, lib
@@ -14,24 +12,14 @@ from vkgate.text import base_name
 MAX_SITES = 16384  # past this, new sites are told apart by their innermost frames alone
 _INNERMOST = 4
 _NOT_THE_APPLICATION = ("libvulkan", "vulkan-1", "VkLayer")
-_WORD = 8
-_backtrace = lib.vkgate_backtrace
-
-
-class _Scratch(_local):
-    def __init__(self) -> None:
-        addresses = ffi.new(f"uintptr_t[{lib.VKGATE_MAX_FRAMES}]")
-        self.trace = addresses, ffi.buffer(addresses)
-
-
-_scratch = _Scratch()
+_stack_hash = lib.vkgate_stack_hash
 
 
 class Site:
     __slots__ = ("json", "label", "number", "refused")
 
-    def __init__(self, python: tuple[tuple[str, int, str], ...], addresses: bytes) -> None:
-        native = [process.module_of(address) for address in memoryview(addresses).cast("Q")]
+    def __init__(self, python: tuple[tuple[str, int, str], ...], addresses: list[int]) -> None:
+        native = [process.module_of(address) for address in addresses]
         frames: list[object] = [{"file": file, "line": line, "function": name} for file, line, name in python]
         frames += [{"module": module, "offset": offset} for module, offset in native]
         self.json = Encoded(encode(frames))
@@ -52,10 +40,13 @@ _sites: dict[object, Site] = {}
 
 def site_of(frame: int, may_wait: bool) -> Site:
     """`may_wait` allows waiting for a Python host's own interpreter lock."""
-    buffer, content = _scratch.trace
-    key = python, addresses = host_python.frames(may_wait), content[: _backtrace(frame, buffer) * _WORD]
+    python = host_python.frames(may_wait) if host_python.IS_THERE else ()
+    key: object = (python, _stack_hash(frame)) if python else _stack_hash(frame)
     if (site := _sites.get(key)) is not None:
         return site
+    buffer = ffi.new("uintptr_t[]", lib.VKGATE_MAX_FRAMES)
+    addresses = ffi.unpack(buffer, lib.vkgate_backtrace(frame, buffer))
     if len(_sites) >= MAX_SITES:
-        key = python[:1], addresses[: _INNERMOST * _WORD]
-    return _sites.get(key) or _sites.setdefault(key, Site(*key))
+        python, addresses = python[:1], addresses[:_INNERMOST]
+        key = python, *addresses
+    return _sites.get(key) or _sites.setdefault(key, Site(python, addresses))

@@ -25,8 +25,8 @@ def _line(kind: str, body: str) -> bytes:
 
 
 def template_of(kind: str, body: str) -> bytes:
-    """A line to be filled in with %: first its seconds and microseconds, then the blanks of `body`."""
-    return _record(kind, f"{BLANK}d.{BLANK}06d", body).replace("%", "%%").replace(BLANK, "%").encode()
+    """A line to be filled in with %: first the digits before and after its time's point, then the blanks of `body`."""
+    return _record(kind, f"{BLANK}s.{BLANK}s", body).replace("%", "%%").replace(BLANK, "%").encode()
 
 
 class Log:

@@ -20,7 +20,7 @@ def _report(transfer: Transfer, rule: Rule, problem: Problem, count: int | None 
     if count is not None:
         violation.extra["count"] = count
     if transfer.payload:
-        violation.extra["payload"] = f"{transfer.payload:016x}"
+        violation.extra["payload"] = f"{transfer.payload:x}"
     report_past(transfer.device.instance, violation, transfer.site, count or 1)
 
 

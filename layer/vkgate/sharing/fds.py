@@ -50,12 +50,13 @@ class Descriptors(Transport):
         self._quarantine.reissued(fd)
         with self._tagging:
             if tag := descriptors.read_tag(fd):
-                facts = _facts_to_publish(export, ledger.get(tag), False)
+                if (facts := _amended(export, ledger.get(tag))) is not None:
+                    ledger.put(tag, facts)
             else:
-                tag = descriptors.write_tag(fd, ledger.new_id(export.short_type == _SYNC_FD))
-                facts = _facts_to_publish(export, None, True)
-            if tag and facts is not None:
-                ledger.put(tag, facts)
+                is_sync_fd = export.short_type == _SYNC_FD
+                facts = export.facts or _amended(export, None)
+                tag = ledger.new_id(is_sync_fd) if facts is None else ledger.enter(facts, is_sync_fd)
+                tag = descriptors.write_tag(fd, tag)
         if tag:
             export.payload, self._owned[fd] = tag, export
 
@@ -149,14 +150,14 @@ class Descriptors(Transport):
         )
 
 
-def _facts_to_publish(export: Export, known: Facts | None, is_new: bool) -> Facts | None:
-    """`known` is what the ledger has on the description."""
+def _amended(export: Export, known: Facts | None) -> Facts | None:
+    """What the ledger should say of the description after this export, where it now says `known`."""
     facts, origin = export.facts, export.owner.origin()
     if origin is not None and export.short_type == _OPAQUE_FD != origin.short_type:
         return AMBIGUOUS  # its first exporter may be another device, with another size or kind of object
     if known is None:
         # A lost entry may have listed other handle types.
-        return facts if is_new or export.owner.exported == export.handle_type else None
+        return facts if export.owner.exported == export.handle_type else None
     if facts is None or origin is not None or not known.kind or known.terms == facts.terms:
         return known.with_types(export.short_type)
     return AMBIGUOUS  # the driver uses one description for several objects, and these differ

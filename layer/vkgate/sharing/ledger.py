@@ -7,6 +7,8 @@ torn, displaced or damaged reads as unknown.
 
 from __future__ import annotations
 
+from time import monotonic
+
 from vkgate.sharing.facts import Facts, decode, seal_of
 from vkgate.system import descriptors, files, process
 
@@ -14,10 +16,20 @@ SLOT_SIZE = 1024
 SLOTS = 16384
 _HALF = SLOTS // 2  # sync descriptors come every frame, so they displace only each other
 _BLOCK = 16  # slots taken at a time
-_RANDOM_BITS = (1 << descriptors.TAG_BITS) - SLOTS  # of an id
+_TOP_BIT = descriptors.TOP_BIT
+_RANDOM_BITS = _TOP_BIT - SLOTS  # of an id
 _HEADER = 18  # the id, the data's checksum xor the id, and the data's length
 _TWICE = 1 | 1 << 64
 _MAX_REMEMBERED = 256
+
+
+class _Stream:
+    """Exports with the same facts, within one second. After that, others may have taken its slots."""
+
+    def __init__(self) -> None:
+        self.ends = monotonic() + 1
+        self.count = 0
+        self.ready: list[int] = []  # ids whose entries are written already
 
 
 class Ledger:
@@ -31,13 +43,14 @@ class Ledger:
 
     def _begin_process(self) -> None:
         self._free_ids: tuple[list[int], list[int]] = ([], [])
+        self._streams: dict[Facts, _Stream] = {}
 
     def new_id(self, short_lived: bool) -> int:
         while True:
             try:
                 return self._free_ids[short_lived].pop()
             except IndexError:
-                self._free_ids[short_lived].extend(self._take_block(short_lived))
+                self._free_ids[short_lived].extend(self._take_block(short_lived)[::-1])
 
     def _take_block(self, half: int) -> list[int]:
         """No lock guards the counter. Two processes that race share slots, which only loses entries."""
@@ -49,17 +62,40 @@ class Ledger:
             first = self._next_block[half] % _HALF
         self._next_block[half] = first + _BLOCK
         noise = memoryview(process.random_bytes(8 * _BLOCK)).cast("Q")
-        ids = [(bits & _RANDOM_BITS or SLOTS) | slot for slot, bits in enumerate(noise, half * _HALF + first)]
-        return ids[::-1]
+        return [
+            _TOP_BIT | bits & _RANDOM_BITS | slot for slot, bits in enumerate(noise, half * _HALF + first)
+        ]
+
+    def enter(self, facts: Facts, short_lived: bool) -> int:
+        """A new id with these facts. For a quick stream of like exports, a block is written ahead.
+
+        Only one thread at a time may call this.
+        """
+        if (stream := self._streams.get(facts)) is None or monotonic() > stream.ends:
+            if len(self._streams) >= _MAX_REMEMBERED:
+                self._streams.clear()
+            stream = self._streams[facts] = _Stream()
+        if not stream.ready:
+            stream.count += 1
+            stream.ready = (
+                self._take_block(short_lived) if stream.count > _BLOCK else [self.new_id(short_lived)]
+            )
+            self._put_all(stream.ready, facts)
+        return stream.ready.pop()
 
     def put(self, payload: int, facts: Facts) -> None:
-        slot, data = payload % SLOTS, facts.encoded
-        self._own[slot] = payload, facts
+        self._put_all([payload], facts)
+
+    def _put_all(self, payloads: list[int], facts: Facts) -> None:
+        """Their slots are consecutive."""
+        for payload in payloads:
+            self._own[payload % SLOTS] = payload, facts
+        data, seal = facts.encoded, facts.seal << 64
         if len(data) <= SLOT_SIZE - _HEADER:
+            headers = [(payload * _TWICE ^ seal).to_bytes(_HEADER, "little") for payload in payloads]
+            entries = data.ljust(SLOT_SIZE - _HEADER, b"\0").join(headers) + data
             try:
-                self._file.write(
-                    slot * SLOT_SIZE, (payload * _TWICE ^ facts.seal << 64).to_bytes(_HEADER, "little") + data
-                )
+                self._file.write(payloads[0] % SLOTS * SLOT_SIZE, entries)
             except OSError:
                 pass
 

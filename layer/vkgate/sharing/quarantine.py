@@ -99,10 +99,10 @@ class Quarantine:
 
     def reissued(self, number: int) -> None:
         """The number has been given out again, so it was free."""
-        if (kept := self._kept.pop(number, None)) is not None:
+        if number in self._kept and (kept := self._kept.pop(number, None)) is not None:
             if self._must_be_open(*kept):
                 report_closed(kept[0])
-        elif (operation := self._occupied.pop(number, None)) is not None:
+        elif number in self._occupied and (operation := self._occupied.pop(number, None)) is not None:
             self._judge_missing(operation, was_closed=True)
 
     def is_spent(self, number: int) -> bool:

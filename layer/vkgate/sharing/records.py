@@ -22,17 +22,15 @@ def write(transfer: Transfer, owner: Shareable) -> None:
     log = transfer.device.instance.log
     if not log.path:
         return
-    key = transfer.site, transfer.command, transfer.type_name, owner.size, owner.name
-    if (template := _templates.get(key)) is None or not transfer.payload or transfer.attributes:
+    key = transfer.site, transfer.command, transfer.type_name, owner.size, owner.name, get_native_id()
+    if not (payload := transfer.payload) or transfer.attributes:
         template = _template(transfer, owner)
+    elif not (template := _templates.get(key, b"")):
         if len(_templates) >= _MAX_TEMPLATES:
             _templates.clear()
-        if transfer.payload and not transfer.attributes:
-            _templates[key] = template
-    now, payload = time_ns() // 1000, transfer.payload or b"null"
-    log.append(
-        template % (now // 10**6, now % 10**6, transfer.handle, payload, owner.handle, get_native_id())
-    )
+        template = _templates[key] = _template(transfer, owner)
+    now = b"%d" % time_ns()  # padded numbers and floats are far slower to format
+    log.append(template % (now[:-9] or b"0", now[-9:-3], transfer.handle, payload or b"null", owner.handle))
 
 
 def _template(transfer: Transfer, owner: Shareable) -> bytes:
@@ -42,9 +40,9 @@ def _template(transfer: Transfer, owner: Shareable) -> bytes:
         "function": transfer.command,
         "handle_type": transfer.type_name,
         "handle": Encoded(f"{BLANK}d"),
-        "payload": Encoded(f'"{BLANK}016x"' if transfer.payload else f"{BLANK}s"),
+        "payload": Encoded(f'"{BLANK}x"' if transfer.payload else f"{BLANK}s"),
         "object": owner.as_json() | {"handle": Encoded(f'"0x{BLANK}x"')},
-        "tid": Encoded(f"{BLANK}d"),
+        "tid": get_native_id(),
         **({"size": owner.size} if owner.size else {}),
         "stack": transfer.site.json,
     }

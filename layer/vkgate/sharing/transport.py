@@ -13,11 +13,26 @@ if TYPE_CHECKING:
     from vkgate.state.device import Device
 
 
+class Spellings(dict[int, tuple[str, str]]):
+    """A handle type's name, and a short one ("SYNC_FD") that is the same for memory, semaphores and fences."""
+
+    def __init__(self, enum: str) -> None:
+        self._enum = enum
+
+    def __missing__(self, handle_type: int) -> tuple[str, str]:
+        name = name_of(self._enum, handle_type)
+        spelling = name, name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
+        if handle_type.bit_count() == 1:  # so that bad values cannot fill the table
+            self[handle_type] = spelling
+        return spelling
+
+
 class Shareable(Record):
     """Memory, a semaphore or a fence."""
 
     kind = ""
     handle_enum = ""
+    spellings: Spellings
     size = 0  # only memory has one
     exported = 0  # the handle types given out so far
     shared_by: tuple[Transport, ...] = ()  # those that have something to do when it goes
@@ -42,6 +57,9 @@ class Transfer:
     operation = ""
     owner: Shareable | None
     site: Site
+    payload = 0  # its id, or 0 if unknown
+    facts: Facts | None = None
+    attributes: dict[str, object] | None = None  # of a Win32 object, for the log
 
     def __init__(
         self,
@@ -57,28 +75,11 @@ class Transfer:
         self.kind = of.kind
         self.handle_type = handle_type
         self.handle = handle
-        self.payload = 0  # its id, or 0 if unknown
-        self.facts: Facts | None = None
-        self.attributes: dict[str, object] | None = None  # of a Win32 object, for the log
-        # The short name, as in "SYNC_FD", is the same for memory, semaphores and fences.
-        self.type_name, self.short_type = _spellings.get((of.handle_enum, handle_type)) or _spell(
-            of.handle_enum, handle_type
-        )
+        self.type_name, self.short_type = of.spellings[handle_type]
 
     @property
     def is_fd(self) -> bool:
         return self.short_type.endswith(("_FD", "DMA_BUF"))
-
-
-_spellings: dict[tuple[str, int], tuple[str, str]] = {}
-
-
-def _spell(enum: str, handle_type: int) -> tuple[str, str]:
-    name = name_of(enum, handle_type)
-    spelling = name, name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
-    if handle_type.bit_count() == 1:  # so that bad values cannot fill the table
-        _spellings[enum, handle_type] = spelling
-    return spelling
 
 
 class Export(Transfer):

@@ -15,7 +15,7 @@ from vkgate.system.linux import files, marks, process
 
 assert sys.platform == "linux"
 
-TAG_BITS = 61
+TOP_BIT = 1 << 60  # every tag has it, so that all are spelt with 16 digits
 _BASE = 1 << 62
 _DMA_BUF_MAGIC = 0x444D4142
 _FILE_TYPE = 0o170000
@@ -98,7 +98,7 @@ def _inode_tag(fd: int) -> int:
         status = posix.fstat(fd)
     except OSError:
         return 0
-    return hash((status.st_ino, status.st_ctime_ns)) % (1 << TAG_BITS)
+    return hash((status.st_ino, status.st_ctime_ns)) % TOP_BIT | TOP_BIT
 
 
 def write_tag(fd: int, tag: int) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-TAG_BITS = 61
+TOP_BIT = 1 << 60
 CLOSED = "not an open descriptor"
 
 
