@@ -7,7 +7,7 @@ whether it is a violation and words the message.
 from __future__ import annotations
 
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vkxml import GeneratorError
 from vkxml.c_hooks import unreadable_bit
@@ -104,19 +104,19 @@ class ImplicitChecks:
         """Written out for each command, as CPython is much faster where a line meets only one class."""
         out = self._out
         out.add(f"hook_{name}.calls += 1")
-        with out.block(f"if prepare_{name}:"):
+        with out.block(f"if prepare_{name} is not None:"):
             out.add(f"prepare_{name}(call)")
         with self._if_rules_are_wanted("call", name):
             out.add(f"return hook_{name}.run(call)")
-        with out.block(f"if commit_{name}:"):
+        with out.block(f"if commit_{name} is not None:"):
             out.add(f"commit_{name}(call)")
-        with out.block(f"if finish_{name}:"):
+        with out.block(f"if finish_{name} is not None:"):
             out.add(f"pending[frame] = finish_{name}, call", "return AFTER")
         out.add(f"return call.verdict | if_it_fails_{name}")
 
     def _if_rules_are_wanted(self, call: str, name: str) -> AbstractContextManager[None]:
         self._out.add(f"wanted = rules_{name}.wanted_with_chain if {call}.chain else rules_{name}.wanted")
-        return self._out.block(f"if {call}.verdict or (wanted and wanted({call})):")
+        return self._out.block(f"if {call}.verdict or (wanted is not None and wanted({call})):")
 
     def _needs_queues(self, hooked: Hooked) -> bool:
         creates = hooked.name.startswith(("vkCreate", "vkAllocate"))
@@ -138,7 +138,7 @@ class ImplicitChecks:
         if param.length and param is hooked.root:
             out.add("call.elements = []")
         vuid = self._id(scope.id(param)) if scope.checked else "None"
-        with out.block(f"if unreadable & {unreadable_bit(hooked, param)}:"):
+        with out.block(f"if unreadable and unreadable & {unreadable_bit(hooked, param)}:"):
             blinds = param.name != "pAllocator"
             out.add(f'implicit.unreadable(call, {vuid}, "{param.name}", {param.name}, {blinds})')
         if not self.plan.has_stype(param):
@@ -229,6 +229,7 @@ class ImplicitChecks:
         value = scope.prefix + member.name
         if scope.keeps and member.name in self.plan.lifted:
             self._out.add(f"{scope.call}.{member.name} = {value}")
+            scope = replace(scope, prefix=f"{scope.call}.")  # cheaper to read again than the struct
         if is_record(self.plan, member):
             self._handle(scope, member)
         elif not scope.checked or not member.automatic or member.dimensions:

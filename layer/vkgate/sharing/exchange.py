@@ -31,17 +31,9 @@ def _facts(owner: Shareable, export: Export) -> Facts | None:
     return facts
 
 
-def _describe(
-    call: DeviceCall, owner: Shareable, transport: Transport, handle_type: int, handle: int
-) -> Export:
-    export = Export(call, transport, owner, handle_type, handle)
-    export.owner, export.site = owner, site_of(call.frame, False)
-    export.facts = _facts(owner, export)
-    return export
-
-
 def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_type: int, handle: int) -> None:
-    export = _describe(call, owner, transport, handle_type, handle)
+    export = Export(call, owner, handle_type, handle, site_of(call.frame, False))
+    export.facts = _facts(owner, export)
     owner.exported |= handle_type
     if transport.follows_exporters:
         owner.note_shared(transport)
@@ -54,8 +46,9 @@ def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_ty
 def named(call: DeviceCall, owner: Shareable, handle_types: int) -> None:
     """A new object with Win32 attributes: if they have a name, it is on offer under that from now on."""
     for bit in bits(handle_types) if (owner.win32_attributes or {}).get("name") else ():
-        export = _describe(call, owner, win32.NT, bit, 0)
+        export = Export(call, owner, bit, 0, site_of(call.frame, False))
         if export.short_type in win32.TYPES and win32.transport_for(export.type_name) is win32.NT:
+            export.facts = _facts(owner, export)
             owner.note_shared(win32.NT)
             win32.NT.named(export)
 

@@ -23,7 +23,7 @@ def write(transfer: Transfer, owner: Shareable) -> None:
     if not log.path:
         return
     key = transfer.site, transfer.command, transfer.type_name, owner.size, owner.name, get_native_id()
-    if not (payload := transfer.payload) or transfer.attributes:
+    if not (payload := transfer.payload) or transfer.attributes is not None:
         template = _template(transfer, owner)
     elif not (template := _templates.get(key, b"")):
         if len(_templates) >= _MAX_TEMPLATES:

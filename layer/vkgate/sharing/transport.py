@@ -7,24 +7,12 @@ from vkgate.wording import name_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import ClassVar
+
     from vkgate.intercept.call import DeviceCall
     from vkgate.intercept.stacks import Site
     from vkgate.sharing.facts import Facts, Terms
     from vkgate.state.device import Device
-
-
-class Spellings(dict[int, tuple[str, str]]):
-    """A handle type's name, and a short one ("SYNC_FD") that is the same for memory, semaphores and fences."""
-
-    def __init__(self, enum: str) -> None:
-        self._enum = enum
-
-    def __missing__(self, handle_type: int) -> tuple[str, str]:
-        name = name_of(self._enum, handle_type)
-        spelling = name, name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
-        if handle_type.bit_count() == 1:  # so that bad values cannot fill the table
-            self[handle_type] = spelling
-        return spelling
 
 
 class Shareable(Record):
@@ -32,11 +20,23 @@ class Shareable(Record):
 
     kind = ""
     handle_enum = ""
-    spellings: Spellings
+    spellings: ClassVar[dict[int, tuple[str, str, str]]]  # what `spell` has returned
     size = 0  # only memory has one
     exported = 0  # the handle types given out so far
     shared_by: tuple[Transport, ...] = ()  # those that have something to do when it goes
     win32_attributes: dict[str, object] | None = None  # name, access and inherit, where the program gave them
+
+    def __init_subclass__(cls) -> None:
+        cls.spellings = {}
+
+    @classmethod
+    def spell(cls, handle_type: int) -> tuple[str, str, str]:
+        """The kind, the type's name, and a short name ("SYNC_FD") that is the same for every kind."""
+        name = name_of(cls.handle_enum, handle_type)
+        spelling = cls.kind, name, name.partition("_HANDLE_TYPE_")[2].partition("_BIT")[0]
+        if handle_type.bit_count() == 1:  # so that bad values cannot fill the table
+            cls.spellings[handle_type] = spelling
+        return spelling
 
     def note_shared(self, transport: Transport) -> None:
         if transport not in self.shared_by:
@@ -52,30 +52,24 @@ class Shareable(Record):
 
 
 class Transfer:
-    """A handle going out of Vulkan or coming in."""
+    """A handle going out of Vulkan or coming in.
+
+    Each subclass sets these itself, as CPython is much faster where a line meets only one class.
+    """
 
     operation = ""
+    command: str
+    device: Device
     owner: Shareable | None
     site: Site
-    payload = 0  # its id, or 0 if unknown
-    facts: Facts | None = None
-    attributes: dict[str, object] | None = None  # of a Win32 object, for the log
-
-    def __init__(
-        self,
-        call: DeviceCall,
-        transport: Transport,
-        of: Shareable | type[Shareable],
-        handle_type: int,
-        handle: int,
-    ) -> None:
-        self.command = call.command
-        self.device = call.device
-        self.transport = transport
-        self.kind = of.kind
-        self.handle_type = handle_type
-        self.handle = handle
-        self.type_name, self.short_type = of.spellings[handle_type]
+    handle: int
+    handle_type: int
+    kind: str
+    type_name: str
+    short_type: str
+    payload: int  # its id, or 0 if unknown
+    facts: Facts | None
+    attributes: dict[str, object] | None  # of a Win32 object, for the log
 
     @property
     def is_fd(self) -> bool:
@@ -85,15 +79,23 @@ class Transfer:
 class Export(Transfer):
     """`facts` describes the exporting object. It is None for an imported payload of unknown origin."""
 
-    owner: Shareable
     operation = "export"
+    owner: Shareable
+
+    def __init__(self, call: DeviceCall, owner: Shareable, handle_type: int, handle: int, site: Site) -> None:
+        self.command, self.device, self.owner, self.site = call.command, call.device, owner, site
+        self.handle, self.handle_type = handle, handle_type
+        self.kind, self.type_name, self.short_type = owner.spellings.get(handle_type) or owner.spell(
+            handle_type
+        )
+        self.payload, self.attributes = 0, None
 
 
 class Import(Transfer):
+    """`owner` is None if the layer cannot follow the importer. `site` is known once the driver has had it."""
+
     operation = "import"
-    owner: Shareable | None = None  # None if the layer cannot follow it
     struct = ""  # that defines it, if that is in a chain
-    temporary = False
     name: str | None = None  # a Win32 object's; empty if it cannot be read
     defect = ""  # what the handle is, if it cannot be what the program says
     spent = False  # an earlier import has taken this descriptor
@@ -101,6 +103,15 @@ class Import(Transfer):
     terms: Terms | None = None  # the importer's
     agrees = False  # the export is known, and had this one handle type and the same terms
     ended_before = -1  # for a descriptor: how many transfers were over when it went to the driver
+
+    def __init__(
+        self, call: DeviceCall, transport: Transport, of: type[Shareable], handle_type: int, handle: int
+    ) -> None:
+        self.command, self.device, self.transport = call.command, call.device, transport
+        self.handle, self.handle_type = handle, handle_type
+        self.kind, self.type_name, self.short_type = of.spellings.get(handle_type) or of.spell(handle_type)
+        self.payload, self.facts, self.attributes = 0, None, None
+        self.temporary = False
 
     def agrees_with(self, facts: Facts) -> bool:
         return facts.terms == self.terms and facts.handle_types == self.short_type

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from vkgate.generated import vk
 from vkgate.sharing.facts import describe_parameters
-from vkgate.sharing.transport import Shareable, Spellings
+from vkgate.sharing.transport import Shareable
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 class Memory(Shareable):
     type_name, object_type, kind = "VkDeviceMemory", vk.VK_OBJECT_TYPE_DEVICE_MEMORY, "memory"
     handle_enum = "VkExternalMemoryHandleTypeFlagBits"
-    spellings = Spellings(handle_enum)
 
     type_index = 0
     unusual = False  # it has a chain, or a memory type that takes a feature

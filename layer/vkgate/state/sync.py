@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from vkgate.generated import vk
-from vkgate.sharing.transport import Shareable, Spellings
+from vkgate.sharing.transport import Shareable
 from vkgate.state import capabilities
 from vkgate.state.queues import Batch, Payload, Queue
 
@@ -53,7 +53,6 @@ class SyncObject(Shareable):
 class Semaphore(SyncObject):
     type_name, object_type, kind = "VkSemaphore", vk.VK_OBJECT_TYPE_SEMAPHORE, "semaphore"
     handle_enum = "VkExternalSemaphoreHandleTypeFlagBits"
-    spellings = Spellings(handle_enum)
     sync_fd = vk.VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT
     temporary_flag = "VK_SEMAPHORE_IMPORT_TEMPORARY_BIT"
 
@@ -64,7 +63,6 @@ class Semaphore(SyncObject):
 class Fence(SyncObject):
     type_name, object_type, kind = "VkFence", vk.VK_OBJECT_TYPE_FENCE, "fence"
     handle_enum = "VkExternalFenceHandleTypeFlagBits"
-    spellings = Spellings(handle_enum)
     sync_fd = vk.VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT
     temporary_flag = "VK_FENCE_IMPORT_TEMPORARY_BIT"
 

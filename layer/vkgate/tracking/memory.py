@@ -52,14 +52,17 @@ def describe_allocation(call: calls.AllocateMemory) -> None:
 
 
 def _read_chain(call: calls.AllocateMemory, memory: Memory) -> None:
+    # These are read often, and CPython is slow to find a class's defaults.
+    memory.source = memory.dedicated = memory.dedicated_nv = memory.given_mask = memory.name = None
+    memory.shared_by, memory.size_is_ignored = (), False
     for struct, link in call.chain.items():
         if struct == "VkExportMemoryAllocateInfo":
             memory.export_types = link.handleTypes
-            if link.handleTypes & PLATFORM_BUFFER_TYPES and not memory.size:
+            if not memory.size and memory.export_types & PLATFORM_BUFFER_TYPES:
                 memory.size_is_ignored = True
         elif struct == "VkImportMemoryFdInfoKHR":
-            if link.handleType:
-                _add_import(memory, struct, Import(call, DESCRIPTORS, Memory, link.handleType, link.fd))
+            if handle_type := link.handleType:
+                _add_import(memory, struct, Import(call, DESCRIPTORS, Memory, handle_type, link.fd))
         elif struct == "VkMemoryDedicatedAllocateInfo":
             memory.dedicated = _dedicated_resource(call, link.image, link.buffer)
         elif struct == "VkDedicatedAllocationMemoryAllocateInfoNV":

@@ -35,6 +35,7 @@ _GET_LOCK, _SET_LOCK, _DUPLICATE = lib.F_OFD_GETLK, lib.F_OFD_SETLK, lib.F_DUPFD
 _READ_LOCK, _UNLOCKED = lib.F_RDLCK, lib.F_UNLCK
 _FLOCK = ffi.typeof("struct flock *")
 _ANY_TAG = ffi.buffer(ffi.new(_FLOCK, (_UNLOCKED, _BASE)))[:]
+_ONE_BYTE = ffi.buffer(ffi.new(_FLOCK, (_READ_LOCK, 0, 1)))[:]
 close = posix.close
 
 
@@ -103,7 +104,10 @@ def _inode_tag(fd: int) -> int:
 
 def write_tag(fd: int, tag: int) -> int:
     """Returns the description's tag: 0 if the lock was refused or cannot be read."""
-    if _lock(fd, _SET_LOCK, ffi.new(_FLOCK, (_READ_LOCK, _BASE + tag, 1))):
+    lock, content = _scratch.lock
+    content[:] = _ONE_BYTE
+    lock.l_start = _BASE + tag
+    if _lock(fd, _SET_LOCK, lock):
         return 0
     return tag if _kernel_has_answered else read_tag(fd)
 
