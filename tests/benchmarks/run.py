@@ -25,6 +25,7 @@ ROWS = {
     "frame": ("a frame of 2,000 commands, 10 buffers and a submit", "µs", 0.2),
     "memory": ("peak memory", "MB", 1),
     "round-trip": ("export + import round trip", "µs", None),
+    "dedicated-round-trip": ("the same, dedicated to a buffer", "µs", None),
     "threads": ("allocate + free on four threads, wall time a pair", "µs", None),
     **{
         f"{key}-{live}": (f"{work} among {live:,} live objects", "µs", None)
@@ -33,21 +34,22 @@ ROWS = {
     },
 }
 ROUND_TRIP_TARGET = 4
+STARTS_A_ROUND = 8  # a run has only one start to time
 
 
-def run(program, variables):
+def run(command, variables):
     environment = os.environ | driver_environment("lavapipe") | variables
-    done = subprocess.run([program], env=environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert "VUID" not in done.stdout + done.stderr, done.stdout + done.stderr
     return {key: float(value) for key, value in map(str.split, done.stdout.splitlines())}
 
 
-def run_under_vkgate(program):
+def run_under_vkgate(command):
     """As under `vkgate run`: every rule on, with a log and a ledger."""
     with tempfile.TemporaryDirectory() as folder, Session(log=(log := Path(folder, "log.jsonl"))) as session:
-        figures = run(program, session.environment)
+        figures = run(command, session.environment)
         kinds = {record["type"] for record in layers.read_log(log)}
-    assert kinds == {"start", "handle", "summary"}, kinds
+    assert kinds - {"handle"} == {"start", "summary"}, kinds
     return figures
 
 
@@ -56,15 +58,16 @@ def main():
     parser.add_argument("--rounds", type=int, default=15)
     program = compile_c(Path(__file__).with_name("workloads.c"), "-O2", "-lvulkan")
     contenders = {
-        "none": lambda: run(program, {}),
-        "khronos": lambda: run(program, layers.layer_environment("khronos")),
-        "vkgate": lambda: run_under_vkgate(program),
+        "none": lambda command: run(command, {}),
+        "khronos": lambda command: run(command, layers.layer_environment("khronos")),
+        "vkgate": run_under_vkgate,
     }
     samples = defaultdict(list)
     for _ in range(parser.parse_args().rounds):
-        for name, contender in contenders.items():
-            for key, value in contender().items():
-                samples[key, name].append(value)
+        for command in [[program], *[[program, "start"]] * (STARTS_A_ROUND - 1)]:
+            for name, contender in contenders.items():
+                for key, value in contender(command).items():
+                    samples[key, name].append(value)
 
     print(
         "| work | no layer | Khronos adds | vkgate adds | vkgate / Khronos | target |",

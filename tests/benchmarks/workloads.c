@@ -56,13 +56,17 @@ static VkBuffer bound_buffer(void) {
 static void allocate_and_free(void) { vkFreeMemory(device, allocate(256, NULL), NULL); }
 static void buffer_life(void) { vkDestroyBuffer(device, bound_buffer(), NULL); }
 
-static void round_trip(void) {
+static void share(const void *chain) {
     int fd;
-    VkDeviceMemory ours = allocate(SIZE, &(VkExportMemoryAllocateInfo){ST(EXPORT_MEMORY_ALLOCATE_INFO), NULL, OPAQUE_FD});
+    VkDeviceMemory ours = allocate(SIZE, &(VkExportMemoryAllocateInfo){ST(EXPORT_MEMORY_ALLOCATE_INFO), chain, OPAQUE_FD});
     OK(get_fd(device, &(VkMemoryGetFdInfoKHR){ST(MEMORY_GET_FD_INFO_KHR), NULL, ours, OPAQUE_FD}, &fd));
-    vkFreeMemory(device, allocate(SIZE, &(VkImportMemoryFdInfoKHR){ST(IMPORT_MEMORY_FD_INFO_KHR), NULL, OPAQUE_FD, fd}), NULL);
+    vkFreeMemory(device, allocate(SIZE, &(VkImportMemoryFdInfoKHR){ST(IMPORT_MEMORY_FD_INFO_KHR), chain, OPAQUE_FD, fd}), NULL);
     vkFreeMemory(device, ours, NULL);
 }
+
+static VkMemoryDedicatedAllocateInfo dedication = {ST(MEMORY_DEDICATED_ALLOCATE_INFO)};
+static void round_trip(void) { share(NULL); }
+static void dedicated_round_trip(void) { share(&dedication); }
 
 static double recording_time;
 
@@ -128,10 +132,12 @@ static void measure_crowd(int live) {
     measure(name, buffer_life, 2000);
 }
 
-int main(void) {
+/* With an argument, it measures only the start. */
+int main(int count, char **arguments) {
     double start = now();
     open_device();
     printf("start %f\n", (now() - start) / 1000);
+    if (count > 1 && arguments[1]) return 0;
     get_fd = (PFN_vkGetMemoryFdKHR)vkGetDeviceProcAddr(device, "vkGetMemoryFdKHR");
     vkGetDeviceQueue(device, 0, 0, &queue);
     pool_memory = allocate(SIZE, NULL);
@@ -146,6 +152,10 @@ int main(void) {
     printf("command %f\n", recording_time);
     measure("round-trip", round_trip, 200);
     print_peak_memory();
+    VkExternalMemoryBufferCreateInfo external = {ST(EXTERNAL_MEMORY_BUFFER_CREATE_INFO), NULL, OPAQUE_FD};
+    VkBufferCreateInfo shared = {ST(BUFFER_CREATE_INFO), &external, .size = SIZE, .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+    OK(vkCreateBuffer(device, &shared, NULL, &dedication.buffer));
+    measure("dedicated-round-trip", dedicated_round_trip, 200);
     measure_threads(10000);
     for (int live = 1000; live <= 100000; live *= 10) measure_crowd(live);
     return 0;

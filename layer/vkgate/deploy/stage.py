@@ -11,7 +11,6 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
-import marshal
 import os
 import shutil
 import site
@@ -20,17 +19,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from vkgate.deploy import SetupError, manifest
+from vkgate.deploy import SetupError, bundle, manifest
 from vkgate.deploy.host import host
 from vkgate.private import private_copy
 
-PACKAGE = Path(__file__).parent.parent
-_IN_THE_LAYER = (
-    *("__init__.py", "api.py", "native.py", "settings.py", "text.py", "wording.py"),
-    *("log/__init__.py", "log/encode.py", "log/writer.py"),
-    *(f"{name}/**/*.py" for name in ("generated", "intercept", "private", "rules", "sharing", "state")),
-    *(f"{name}/**/*.py" for name in ("system", "tracking")),
-)
 _UNUSED_SECONDS = 30 * 24 * 3600
 _CONTENTS = "contents.txt"
 
@@ -47,25 +39,13 @@ class _Sources:
             raise SetupError("cffi is missing from this Python; run `pip install cffi`")
         self.backend = Path(backend.origin)
         self.libpython = host.find_libpython()
-        self.modules = [path for pattern in _IN_THE_LAYER for path in sorted(PACKAGE.glob(pattern))]
+        self.modules = bundle.sources()
 
     def fingerprint(self, root: Path) -> str:
-        files = [self.shim, self.bridge, self.backend, self.libpython, Path(__file__), *self.modules]
+        files = [self.shim, self.bridge, self.backend, self.libpython, *self.modules]
+        files += [Path(__file__), Path(bundle.__file__)]
         facts = [(str(path), (status := path.stat()).st_size, status.st_mtime_ns) for path in files]
         return hashlib.sha256(ascii((facts, sys.prefix, root)).encode()).hexdigest()[:16]
-
-
-def _bundle(modules: list[Path]) -> bytes:
-    """The length of an index, the index, and then each module's code."""
-    index, codes = {}, bytearray()
-    for path in modules:
-        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
-        code = compile(path.read_bytes(), str(path), "exec", dont_inherit=True, optimize=2)
-        is_package = parts[-1] == "__init__"
-        index[".".join(parts[:-1] if is_package else parts)] = is_package, len(codes)
-        codes += marshal.dumps(code)
-    head = marshal.dumps(index)
-    return len(head).to_bytes(4, "little") + head + codes
 
 
 def _files(sources: _Sources, folder: Path) -> dict[str, bytes]:
@@ -83,7 +63,7 @@ def _files(sources: _Sources, folder: Path) -> dict[str, bytes]:
         interpreter_name: interpreter,
         bridge_name: private_copy(str(sources.bridge))[0],
         f"_cffi_backend{host.MODULE_SUFFIX}": backend,
-        "modules.bin": _bundle(sources.modules),
+        "modules.bin": bundle.build(sources.modules),
         "layer.conf": b"".join(os.fsencode(entry) + b"\0" for entry in entries),
         f"{host.LAYER_FOLDER}/{manifest.NAME}": os.fsencode(manifest.text(folder / host.SHIM_NAME)),
     }

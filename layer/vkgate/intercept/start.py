@@ -39,7 +39,6 @@ config: list[str] = []  # the entries of layer.conf
 def start(entries: list[str]) -> None:
     config[:] = entries
     sys.stdout = sys.stderr  # stdout is the host's, whatever a plugin prints
-    gc.disable()
     for module in _MODULES:
         __import__(f"vkgate.{module}")
     apply_preconditions()

@@ -1,0 +1,72 @@
+"""Imports the layer from its bundle, which is faster than a search, and in step with the libraries beside it."""
+
+from __future__ import annotations
+
+import builtins
+import marshal
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from importlib.machinery import ModuleSpec
+    from types import CodeType, ModuleType
+    from typing import Any
+
+    Modules = dict[str, tuple[bool, CodeType | bytes]]  # name -> is a package, code or marshalled code
+else:
+    from _frozen_importlib import ModuleSpec
+
+
+class Bundle:
+    def __init__(self, modules: Modules) -> None:
+        self._modules = modules
+        self._import_elsewhere: Any = builtins.__import__
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=self._modules[name][0]) if name in self._modules else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        code = self._modules.pop(module.__name__)[1]
+        exec(marshal.loads(code) if isinstance(code, bytes) else code, module.__dict__)
+
+    def _load(self, name: str) -> None:
+        parent, _, child = name.rpartition(".")
+        if parent in self._modules:
+            self._load(parent)
+        if name in self._modules:  # unless its package has imported it
+            module = sys.modules[name] = type(sys)(name)
+            if self._modules[name][0]:
+                module.__path__, module.__spec__ = [], self.find_spec(name)
+            self.exec_module(module)
+            if parent:
+                setattr(sys.modules[parent], child, module)
+
+    def import_alone(
+        self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0
+    ) -> Any:
+        """`__import__` for while there is one thread: importlib's locks and specs double the cost."""
+        if name in self._modules:
+            self._load(name)
+        if not names or (module := sys.modules.get(name)) is None:
+            return self._import_elsewhere(name, scope, local, names, level)
+        if "__path__" in module.__dict__:
+            for child in names:
+                if f"{name}.{child}" in self._modules:
+                    self._load(f"{name}.{child}")
+        return module
+
+
+def start(config: list[str], modules: Modules) -> None:
+    bundle: Any = Bundle(modules)
+    sys.meta_path.insert(0, bundle)
+    usual, builtins.__import__ = builtins.__import__, bundle.import_alone
+    try:
+        from vkgate.intercept.start import start as start_layer
+
+        start_layer(config)
+    finally:
+        builtins.__import__ = usual
