@@ -68,8 +68,8 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
 
 
 def python_entries(plan: Plan) -> str:
-    """For cffi: the Python function that each hook enters."""
-    lines = []
+    """For cffi: the Python function that each hook enters, and the one that loads it first."""
+    lines = ['extern "Python" int attach_entry(int);']
     for hooked in plan.hooked:
         types = ["uintptr_t", "uintptr_t", "int", *(argument_type(plan, p) for p in hooked.arguments)]
         lines.append(f'extern "Python" int before_{hooked.name}({", ".join(types)});')
@@ -80,6 +80,10 @@ def bridge_switch(plan: Plan) -> str:
     """Unpacks a frame into the arguments of its Python entry."""
     out = Source(python_entries(plan).replace('extern "Python"', "static"))
     with out.block("static int enter_hook(VkgateFrame *frame) {"):
+        out.add(f"static volatile char attached[{len(plan.hooked)}];")
+        with out.block("if (!attached[frame->entry]) {"):
+            out.add("if (!attach_entry(frame->entry)) return 0;", "attached[frame->entry] = 1;")
+        out.add("}")
         out.add("switch (frame->entry) {")
         for entry, hooked in enumerate(plan.hooked):
             arguments = ["(uintptr_t)frame", "(uintptr_t)frame->table", "frame->unreadable"]

@@ -6,13 +6,14 @@ import json
 from pathlib import Path
 from typing import Any
 
-from vkxml import py_calls, py_types
+from vkxml import py_calls, py_entries, py_types
 from vkxml.catalogue import catalogue
 from vkxml.families import Families
+from vkxml.interests import interests
 from vkxml.plan import HERE, Plan, read_table
 from vkxml.py_implicit import ImplicitChecks
 from vkxml.registry import Registry, packaged_xml
-from vkxml.source import python_source
+from vkxml.source import NOTICE, python_source
 
 PROJECT = HERE.parent
 
@@ -21,9 +22,15 @@ def project_plan() -> Plan:
     return Plan(Registry(packaged_xml()), read_table(HERE / "scope.yaml"))
 
 
+def _written(package: str) -> dict[str, str]:
+    paths = sorted((PROJECT / "layer" / "vkgate" / package).glob("*.py"))
+    return {f"vkgate.{package}.{path.stem}": path.read_text(encoding="utf-8") for path in paths}
+
+
 def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str, str], ImplicitChecks]:
     families = Families(plan, families_table)
     implicit = ImplicitChecks(plan, families.ignored_without)
+    declaring = {"vkgate.generated.families": str(families), **_written("rules"), **_written("tracking")}
     empty = str(python_source())
     return {
         "__init__.py": empty,
@@ -32,16 +39,14 @@ def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str
         "names.py": py_types.names(plan),
         "calls.py": py_calls.calls(plan),
         "calls.pyi": py_calls.calls_stub(plan),
-        "entries.py": str(implicit),
-        "entries.pyi": empty,
         "families.py": str(families),
         "families.pyi": empty,
+        **py_entries.modules(plan, implicit.bodies, interests(declaring)),
     }, implicit
 
 
 def rule_sources(generated: dict[str, str]) -> list[str]:
-    written = sorted((PROJECT / "layer" / "vkgate" / "rules").glob("*.py"))
-    return [generated["families.py"], *(path.read_text(encoding="utf-8") for path in written)]
+    return [generated["families.py"], *_written("rules").values()]
 
 
 def write_package(plan: Plan, folder: Path) -> None:
@@ -50,7 +55,10 @@ def write_package(plan: Plan, folder: Path) -> None:
     manifest = json.loads((PROJECT / "manifests" / "VkLayer_vkgate.json").read_text(encoding="utf-8"))
     manifest["layer"]["api_version"] = "{}.{}.0".format(*plan.registry.version)
     files["manifest.json"] = json.dumps(manifest, indent=1)
-    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "entries").mkdir(parents=True, exist_ok=True)
+    for path in [*folder.rglob("*.py"), *folder.rglob("*.pyi")]:
+        if path.relative_to(folder).as_posix() not in files and NOTICE in path.read_text(encoding="utf-8"):
+            path.unlink()
     for name, text in files.items():
         path = folder / name
         if not path.exists() or path.read_text(encoding="utf-8") != text:

@@ -71,15 +71,23 @@ def _annotation(plan: Plan, hooked: Hooked, member: Member) -> str:
 
 
 def calls(plan: Plan) -> str:
-    out = python_source("from vkgate.intercept.call import DeviceCall, InstanceCall")
+    """A class takes long to make, so each is made when it is first asked for."""
+    out = python_source("from vkgate.intercept.call import DeviceCall, InstanceCall", "", "_CLASSES = {")
     for call in (call for hooked in plan.hooked for call in call_classes(plan, hooked)):
-        out.add("")
-        with out.block(f"class {call.name}({call.base}):"):
-            out.add(f"__slots__ = {tuple(call.attributes)}", f'command = "{call.command}"')
-            out.add(f"parameters = {tuple(call.parameters)}")
-            if call.root:
-                path = call.root.name + ("[{}]." if call.root.length else "->")
-                out.add(f'info_type = "{call.root.type}"', f'info_path = "{path}"')
+        members: dict[str, object] = {"__slots__": tuple(call.attributes), "command": call.command}
+        members["parameters"] = tuple(call.parameters)
+        if call.root:
+            members["info_type"] = call.root.type
+            members["info_path"] = call.root.name + ("[{}]." if call.root.length else "->")
+        out.add(f'    "{call.name}": ({call.base}, {members}),')
+    out.add("}", '__all__ = ["DeviceCall", "InstanceCall", *_CLASSES]', "")
+    with out.block("def __getattr__(name):"):
+        with out.block("if name not in _CLASSES:"):
+            out.add('raise AttributeError(f"no hooked command is called {name}")')
+        out.add(
+            "base, members = _CLASSES[name]",
+            "return globals().setdefault(name, type(name, (base,), members))",
+        )
     return str(out)
 
 

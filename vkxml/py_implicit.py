@@ -6,7 +6,7 @@ whether it is a violation and words the message.
 
 from __future__ import annotations
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from vkxml import GeneratorError
@@ -14,18 +14,9 @@ from vkxml.c_hooks import unreadable_bit
 from vkxml.c_types import pointee_type
 from vkxml.plan import Hooked, Plan
 from vkxml.py_calls import element_class_name, is_attribute, is_record
+from vkxml.py_entries import hand_over, hand_over_element
 from vkxml.registry import Enum, Member, Struct
-from vkxml.source import Source, python_source
-
-_IMPORTS = (
-    "from vkgate.generated import calls",
-    "from vkgate.generated.calls import *",
-    "from vkgate.intercept import implicit",
-    "from vkgate.intercept.call import AFTER, NO_CHAIN",
-    "from vkgate.intercept.chains import Grammar, walk",
-    "from vkgate.intercept.hook import entry, hook_of, owners, pending",
-    "from vkgate.native import readable, sizeof",
-)
+from vkxml.source import Source
 
 
 @dataclass(frozen=True)
@@ -45,25 +36,21 @@ class _Scope:
 
 
 class ImplicitChecks:
-    """`ids` collects every id that the code can report; `aliases` those that show under another id."""
+    """`ids` collects every id that the code can report; `aliases` those that show under another id.
+
+    `bodies` has the code for each command: its chains' grammars and checks, and its entry.
+    """
 
     def __init__(self, plan: Plan, ignored_without: dict[str, str]) -> None:
         self.plan = plan
         self.ids: set[str] = set()
         self.aliases: dict[str, str] = {}
         self._ignored_without = ignored_without
-        self._grammars: dict[str, str] = {}
-        self._links: dict[str, list[str]] = {}  # by root: the chained structs that have a function
-        self._link_functions = Source()
-        self._out = Source()
+        self.bodies: dict[str, str] = {}
         for hooked in plan.hooked:
-            self._hooked = hooked
+            self._hooked, self._out, self._definitions = hooked, Source(), Source()
             self._entry(hooked)
-
-    def __str__(self) -> str:
-        return (
-            str(python_source(*_IMPORTS, "", *self._grammars.values())) + f"{self._link_functions}{self._out}"
-        )
+            self.bodies[hooked.name] = f"{self._definitions}{self._out}"
 
     def _id(self, vuid: str) -> str:
         self.ids.add(vuid)
@@ -73,19 +60,12 @@ class ImplicitChecks:
         out, root, first = self._out, hooked.root, hooked.command.params[0]
         names = "".join(f", {param.name}" for param in hooked.arguments)
         owner = "device" if hooked.on_device else "instance"
-        name = hooked.class_name
-        out.add("", f"hook_{name} = hook = hook_of(calls.{name})", f"rules_{name} = hook.rules")
-        out.add(f"prepare_{name}, commit_{name}, finish_{name} = hook.prepare, hook.commit, hook.finish")
-        out.add(f"if_it_fails_{name} = hook.if_it_fails")
-        if root and root.length:
-            element = element_class_name(root)
-            out.add(f"hook_{element} = hook = hook_of(calls.{element})", f"rules_{element} = hook.rules")
-        out.add("@entry")
+        out.add("", "@entry")
         with out.block(f"def before_{hooked.name}(frame, table, unreadable{names}):"):
             with out.block("if not table:"):
                 if hooked.validated:
                     vuid = self._id(f"VUID-{hooked.name}-{first.name}-parameter")
-                    out.add(f"implicit.no_dispatch(calls.{hooked.class_name}, frame, {vuid})")
+                    out.add(f"implicit.no_dispatch({hooked.class_name}, frame, {vuid})")
                 out.add("return 0")
             out.add(f"{owner} = owners[table]")
             self._new_call("call", hooked.class_name, owner)
@@ -98,25 +78,7 @@ class ImplicitChecks:
                     out.add(f"call.{param.name} = {param.name}")
             for param in hooked.arguments:
                 self._pointer_parameter(scope, param) if param.pointers else self._member(scope, param)
-            self._hand_over(name)
-
-    def _hand_over(self, name: str) -> None:
-        """Written out for each command, as CPython is much faster where a line meets only one class."""
-        out = self._out
-        out.add(f"hook_{name}.calls += 1")
-        with out.block(f"if prepare_{name} is not None:"):
-            out.add(f"prepare_{name}(call)")
-        with self._if_rules_are_wanted("call", name):
-            out.add(f"return hook_{name}.run(call)")
-        with out.block(f"if commit_{name} is not None:"):
-            out.add(f"commit_{name}(call)")
-        with out.block(f"if finish_{name} is not None:"):
-            out.add(f"pending[frame] = finish_{name}, call", "return AFTER")
-        out.add(f"return call.verdict | if_it_fails_{name}")
-
-    def _if_rules_are_wanted(self, call: str, name: str) -> AbstractContextManager[None]:
-        self._out.add(f"wanted = rules_{name}.wanted_with_chain if {call}.chain else rules_{name}.wanted")
-        return self._out.block(f"if {call}.verdict or (wanted is not None and wanted({call})):")
+            hand_over(out)
 
     def _needs_queues(self, hooked: Hooked) -> bool:
         creates = hooked.name.startswith(("vkCreate", "vkAllocate"))
@@ -155,9 +117,7 @@ class ImplicitChecks:
                     self._new_call("element", element_class_name(param), "device")
                     out.add("element.index = index", f"element.info = info = {param.name} + index")
                     self._struct(struct, "info", "element", "", keeps=True)
-                    with self._if_rules_are_wanted("element", element_class_name(param)):
-                        out.add(f"hook_{element_class_name(param)}.run(element)")
-                    out.add("call.verdict |= element.verdict", "call.elements.append(element)")
+                    hand_over_element(out)
 
     def _struct(self, struct: Struct, variable: str, call: str, path: str, keeps: bool) -> None:
         out, checked = self._out, struct.name in self._hooked.checked_structs
@@ -174,22 +134,19 @@ class ImplicitChecks:
         with out.block(f"if address := {variable}.pNext:"):
             walked = f'walk({call}, address, {self._grammar(struct, checked)}, "{path}pNext")'
             out.add(f"{call}.chain = chain = {walked}" if keeps else f"chain = {walked}")
-            with out.block("for name in chain:"), out.block(f"if name in {self._link_checks(struct)}:"):
-                if self._links[struct.name]:
-                    out.add(f"LINKS_{struct.name}[name]({call}, chain[name], chain)")
+            if table := self._link_checks(struct):
+                with out.block("for name in chain:"), out.block(f"if name in {table}:"):
+                    out.add(f"{table}[name]({call}, chain[name], chain)")
 
     def _link_checks(self, root: Struct) -> str:
-        """The name of a table with a function for each struct of the chain that has members to check."""
-        if root.name not in self._links:
-            entry, self._out = self._out, self._link_functions
-            checked = [
-                link for link in self.plan.chained(root.name) if link.name in self._hooked.checked_structs
-            ]
-            self._links[root.name] = names = [link.name for link in checked if self._link_check(root, link)]
-            if names:
-                table = ", ".join(f'"{name}": check_{name}' for name in names)
-                self._out.add("", f"LINKS_{root.name} = {{{table}}}")
-            self._out = entry
+        """The name of a table with a function for each struct of the chain that has members to check, if any has."""
+        entry, self._out = self._out, self._definitions
+        checked = [link for link in self.plan.chained(root.name) if link.name in self._hooked.checked_structs]
+        rows = [f'"{link.name}": check_{link.name}' for link in checked if self._link_check(root, link)]
+        self._out = entry
+        if not rows:
+            return ""
+        self._definitions.add(f"LINKS_{root.name} = {{{', '.join(rows)}}}")
         return f"LINKS_{root.name}"
 
     def _link_check(self, root: Struct, struct: Struct) -> bool:
@@ -222,7 +179,7 @@ class ImplicitChecks:
         if checked:
             pnext = self._id(f"VUID-{root.name}-pNext-pNext")
             ids = f"{pnext}, {self._id(f'VUID-{root.name}-sType-unique') if allowed else pnext}"
-        self._grammars[name] = f'{name} = Grammar("{root.name}", {known}, {ids})'
+        self._definitions.add(f'{name} = Grammar("{root.name}", {known}, {ids})')
         return name
 
     def _member(self, scope: _Scope, member: Member) -> None:
@@ -271,7 +228,7 @@ class ImplicitChecks:
         out, value = self._out, scope.prefix + member.name
         target = f"{scope.call}.{member.name} = record" if scope.keeps else "record"
         if scope.keeps or scope.checked:
-            device = "call.device" if out is self._link_functions else "device"
+            device = "call.device" if out is self._definitions else "device"
             out.add(f"{target} = {device}.{self.plan.tracked[member.type][0]}.get({value})")
         if scope.checked:
             required = member.automatic and not member.optional

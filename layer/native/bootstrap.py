@@ -12,8 +12,8 @@ try:
         config.append(entry.decode("utf-8", "surrogateescape"))
         place += len(entry) + 1
     with open(next(entry[1:] for entry in config if entry[0] == "B"), "rb", buffering=0) as file:
-        importer, modules = marshal.loads(file.read())
+        importer, index = marshal.loads(data := file.read())
     exec(importer, scope := {"__name__": "vkgate.intercept.importer"})
-    scope["start"](config, modules)
+    scope["start"](config, index, data)
 except BaseException as error:
     lib.vkgate_refuse_start(f"{type(error).__name__}: {error}".encode("ascii", "replace"))

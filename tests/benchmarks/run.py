@@ -19,6 +19,7 @@ from vkgate.deploy.session import Session
 # key in the program's output: (work, unit, target for vkgate's added cost over Khronos')
 ROWS = {
     "start": ("creating the instance and device", "ms", 2.5),
+    "first-use": ("the first allocation and buffer, once", "ms", None),
     "allocate": ("allocate + free", "µs", 3),
     "buffer": ("create, query, bind and destroy a buffer", "µs", 3),
     "command": ("recording a command", "µs", None),

@@ -132,15 +132,18 @@ static void measure_crowd(int live) {
     measure(name, buffer_life, 2000);
 }
 
-/* With an argument, it measures only the start. */
+/* With an argument, it measures only the start and the first use. */
 int main(int count, char **arguments) {
     double start = now();
     open_device();
     printf("start %f\n", (now() - start) / 1000);
+    start = now();
+    pool_memory = allocate(SIZE, NULL);
+    buffer_life();
+    printf("first-use %f\n", (now() - start) / 1000);
     if (count > 1 && arguments[1]) return 0;
     get_fd = (PFN_vkGetMemoryFdKHR)vkGetDeviceProcAddr(device, "vkGetMemoryFdKHR");
     vkGetDeviceQueue(device, 0, 0, &queue);
-    pool_memory = allocate(SIZE, NULL);
     OK(vkCreateCommandPool(device, &(VkCommandPoolCreateInfo){ST(COMMAND_POOL_CREATE_INFO)}, NULL, &pool));
     VkCommandBufferAllocateInfo one = {ST(COMMAND_BUFFER_ALLOCATE_INFO), .commandPool = pool, .commandBufferCount = 1};
     OK(vkAllocateCommandBuffers(device, &one, &commands));

@@ -38,8 +38,8 @@ def brew(plan, **changes):
     members = {"sType": 1, "pNext": 0, "pot": POT, "spice": 1, "leafCount": 1, "pLeaves": LEAVES} | changes
     implicit = MagicMock()
     entries = run(
-        python_modules(plan, {})[0]["entries.py"],
-        **dict.fromkeys(("calls", "Brew", "Grammar", "hook_of", "NO_CHAIN"), MagicMock()),
+        python_modules(plan, {})[0]["entries/vkBrew.py"],
+        **dict.fromkeys(("Brew", "Grammar", "ready_hook", "NO_CHAIN"), MagicMock()),
         implicit=implicit,
         entry=lambda function: function,
         owners={1: SimpleNamespace(pots={POT: "a pot"})},
@@ -79,7 +79,7 @@ def test_a_change_to_the_registry_makes_a_bad_call_valid(plan_of, changes, repor
 
 
 def grammar(plan):
-    entries = python_modules(plan, {})[0]["entries.py"]
+    entries = python_modules(plan, {})[0]["entries/vkBrew.py"]
     line = next(line for line in entries.splitlines() if line.startswith("CHAIN_VkBrewInfo"))
     return run(line, Grammar=lambda root, allowed, *ids: allowed)["CHAIN_VkBrewInfo"]
 

@@ -5,7 +5,6 @@ import __future__
 
 import ast
 import marshal
-import sys
 from pathlib import Path
 from types import CodeType
 
@@ -17,21 +16,6 @@ _IN_THE_LAYER = (
     *(f"{name}/**/*.py" for name in ("system", "tracking")),
 )
 _IMPORTER = "vkgate.intercept.importer"
-# The others are marshalled together, so that the names which they share are read once.
-_OFF_THE_START_PATH = (
-    *("vkgate.api", "vkgate.generated.names", "vkgate.private"),
-    *("vkgate.intercept.neighbour", "vkgate.intercept.plugins"),
-    *(
-        ("vkgate.system.linux",)
-        if sys.platform == "win32"
-        else (
-            "vkgate.system.windows",
-            "vkgate.sharing.board",
-            "vkgate.sharing.nt",
-            "vkgate.sharing.witnesses",
-        )
-    ),
-)
 
 
 def sources() -> list[Path]:
@@ -72,12 +56,13 @@ def _compile(path: Path) -> CodeType:
 
 
 def build(paths: list[Path]) -> bytes:
-    modules: dict[str, tuple[bool, CodeType | bytes]] = {}
+    """The importer and an index, and then each module's code. The index counts from the end of the file."""
+    codes = {}
     for path in paths:
         name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
-        code = _compile(path)
-        modules[name] = (
-            path.stem == "__init__",
-            marshal.dumps(code) if name.startswith(_OFF_THE_START_PATH) else code,
-        )
-    return marshal.dumps((modules.pop(_IMPORTER)[1], modules))
+        codes[name] = path.stem == "__init__", marshal.dumps(_compile(path))
+    importer, index, start = marshal.loads(codes.pop(_IMPORTER)[1]), {}, 0
+    for name, (is_package, code) in reversed(codes.items()):
+        start -= len(code)
+        index[name] = is_package, start
+    return marshal.dumps((importer, index)) + b"".join(code for _, code in codes.values())

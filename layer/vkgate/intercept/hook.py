@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from vkgate.generated.entries import COMMANDS
 from vkgate.generated.vk import VK_ERROR_VALIDATION_FAILED
 from vkgate.intercept import faults
 from vkgate.intercept.call import AFTER, AFTER_FAILURE, BLIND, SKIP, Call
 from vkgate.intercept.reports import passing_down, report
-from vkgate.native import address_of, ffi
+from vkgate.native import address_of, ffi, load
 from vkgate.rules.base import call_classes, rules_of
 from vkgate.wording import names
 
@@ -71,6 +72,13 @@ def hook_of(call_class: type[Call]) -> Hook:
     return hooks.get(call_class) or hooks.setdefault(call_class, Hook(call_class))
 
 
+def ready_hook(call_class: type[Call]) -> Hook:
+    """For a generated entry, once it has imported every module that has a rule or a step for its command."""
+    hook = hook_of(call_class)
+    hook.rules.apply_preconditions()
+    return hook
+
+
 def _step(name: str, function: F) -> F:
     for call_class in call_classes(function):
         setattr(hook_of(call_class), name, function)
@@ -119,6 +127,13 @@ def entry(function: F) -> F:
 
 
 @entry
+def attach_entry(number: int) -> int:
+    """A program pays only for the commands that it calls."""
+    load(f"vkgate.generated.entries.{COMMANDS[number]}")
+    return 1
+
+
+@entry
 def on_finish(frame: int, result: int, output: int) -> None:
     if passing_down:
         passing_down.pop(frame, None)
@@ -126,6 +141,6 @@ def on_finish(frame: int, result: int, output: int) -> None:
         waiting[0](waiting[1], result, output)
     elif result:
         failed = ffi.cast("VkgateFrame *", frame)
-        for call_class, hook in hooks.items():
+        for call_class, hook in list(hooks.items()):
             if hook.undo and call_class.command == names().SLOTS[failed.slot]:
                 hook.undo(owners[address_of(failed.table)], call_class.command, failed.args[1])

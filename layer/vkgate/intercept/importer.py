@@ -9,17 +9,17 @@ import sys
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from importlib.machinery import ModuleSpec
-    from types import CodeType, ModuleType
+    from types import ModuleType
     from typing import Any
 
-    Modules = dict[str, tuple[bool, CodeType | bytes]]  # name -> is a package, code or marshalled code
+    Modules = dict[str, tuple[bool, int]]  # name -> is a package, where its code starts
 else:
     from _frozen_importlib import ModuleSpec
 
 
 class Bundle:
-    def __init__(self, modules: Modules) -> None:
-        self._modules = modules
+    def __init__(self, modules: Modules, data: bytes) -> None:
+        self._modules, self._data = modules, memoryview(data)
         self._import_elsewhere: Any = builtins.__import__
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
@@ -30,14 +30,13 @@ class Bundle:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        code = self._modules.pop(module.__name__)[1]
-        exec(marshal.loads(code) if isinstance(code, bytes) else code, module.__dict__)
+        exec(marshal.loads(self._data[self._modules[module.__name__][1] :]), module.__dict__)
 
     def _load(self, name: str) -> None:
         parent, _, child = name.rpartition(".")
-        if parent in self._modules:
+        if parent and parent not in sys.modules:
             self._load(parent)
-        if name in self._modules:  # unless its package has imported it
+        if name in self._modules and name not in sys.modules:
             module = sys.modules[name] = type(sys)(name)
             if self._modules[name][0]:
                 module.__path__, module.__spec__ = [], self.find_spec(name)
@@ -49,19 +48,18 @@ class Bundle:
         self, name: str, scope: Any = None, local: Any = None, names: Any = (), level: int = 0
     ) -> Any:
         """`__import__` for while there is one thread: importlib's locks and specs double the cost."""
-        if name in self._modules:
-            self._load(name)
-        if not names or (module := sys.modules.get(name)) is None:
+        if not names or name not in self._modules:
             return self._import_elsewhere(name, scope, local, names, level)
-        if "__path__" in module.__dict__:
-            for child in names:
-                if f"{name}.{child}" in self._modules:
-                    self._load(f"{name}.{child}")
+        if name not in sys.modules:
+            self._load(name)
+        module = sys.modules[name]
+        for child in names if self._modules[name][0] else ():
+            self._load(f"{name}.{child}")
         return module
 
 
-def start(config: list[str], modules: Modules) -> None:
-    bundle: Any = Bundle(modules)
+def start(config: list[str], modules: Modules, data: bytes) -> None:
+    bundle: Any = Bundle(modules, data)
     sys.meta_path.insert(0, bundle)
     usual, builtins.__import__ = builtins.__import__, bundle.import_alone
     try:

@@ -111,7 +111,7 @@ def _exit(frame: Any, table: int) -> None:
             owner.chained_listeners.clear()
     for transport in transports:
         transport.process_exits()
-    calls = sum(hook.calls for call_class, hook in hooks.items() if call_class.parameters)
+    calls = sum(hook.calls for call_class, hook in list(hooks.items()) if call_class.parameters)
     for log in list(logs.values()):
         log.summarise(calls)
 

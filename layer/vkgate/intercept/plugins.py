@@ -8,7 +8,9 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+from vkgate.generated.entries import COMMANDS
 from vkgate.intercept import faults
+from vkgate.intercept.hook import attach_entry
 from vkgate.intercept.start import config
 from vkgate.native import load
 from vkgate.system import process
@@ -22,6 +24,8 @@ def load_all(paths: str) -> None:
     _imp.acquire_lock()  # another thread's instance must not run ahead of the rules
     try:
         if not _loaded:
+            for number in range(len(COMMANDS)):  # so that the layer's own rules come first
+                attach_entry(number)
             process.import_signal_module()
             _imp.create_dynamic = _create_private_extension
             sys.path += [entry[1:] for entry in config if entry[0] == "S"]

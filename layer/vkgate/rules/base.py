@@ -38,7 +38,7 @@ class Rule:
 class RuleSet:
     """The rules of one call class, grouped so that a call runs only those that can concern it."""
 
-    __slots__ = ("by_struct", "groups", "rules", "wanted", "wanted_with_chain")
+    __slots__ = ("by_struct", "groups", "preconditions", "rules", "wanted", "wanted_with_chain")
 
     def __init__(self) -> None:
         self.groups: dict[Guard | None, tuple[Check, ...]] = {}  # by guard, if they have one
@@ -47,6 +47,12 @@ class RuleSet:
         # Whether a call without a chain, and one with a chain, needs the rules run at all.
         self.wanted: Guard | None = None
         self.wanted_with_chain: Guard | None = None
+        self.preconditions: dict[bool, Guard] = {}  # by whether the call has a chain
+
+    def apply_preconditions(self) -> None:
+        """Once the layer's own rules for the call are all declared, and before a plugin's are."""
+        self.wanted = self.preconditions.get(False, self.wanted)
+        self.wanted_with_chain = self.preconditions.get(True, self.wanted_with_chain)
 
     def add(self, check: Check, declared: Rule, when: object) -> None:
         """This and `remove` replace the tables, since other threads may be going through them."""
@@ -73,7 +79,6 @@ class RuleSet:
 
 
 _rule_sets: dict[type[Call], RuleSet] = {}
-_preconditions: list[tuple[RuleSet, str, Guard]] = []
 findings: dict[object, Rule] = {}
 
 
@@ -130,20 +135,16 @@ def precondition(guard: G) -> G:
 
     It lets an ordinary call pass with one test. A plugin's rule for the same call sets it aside.
     """
-    _preconditions.extend((rules_of(call_class), "wanted", guard) for call_class in call_classes(guard))
+    for call_class in call_classes(guard):
+        rules_of(call_class).preconditions[False] = guard
     return guard
 
 
 def chain_precondition(guard: G) -> G:
     """As `precondition`, for a call that has a chain."""
-    _preconditions.extend((rules_of(found), "wanted_with_chain", guard) for found in call_classes(guard))
+    for call_class in call_classes(guard):
+        rules_of(call_class).preconditions[True] = guard
     return guard
-
-
-def apply_preconditions() -> None:
-    """Once the layer's own rules are all declared."""
-    for rules, place, guard in _preconditions:
-        setattr(rules, place, guard)
 
 
 def finding(vuid: str, severity: str = "error") -> Callable[[F], F]:

@@ -6,6 +6,7 @@ runs. No lock guards it: whatever is overwritten, torn or damaged reads as absen
 
 from __future__ import annotations
 
+from vkgate.sharing.ledger import RUN_FOLDER
 from vkgate.system import files, process
 from vkgate.system.windows import objects
 
@@ -39,7 +40,7 @@ class _Notice:
 
 class Board:
     def __init__(self) -> None:
-        self._file = files.PrivateFile(process.variable("VKGATE_RUN"), "board-1")
+        self._file = files.PrivateFile(RUN_FOLDER, "board-1")
         self._me = process.pid(), objects.running_since(objects.THIS_PROCESS)
         first = int.from_bytes(process.random_bytes(2), "little")
         self._places = iter(range(first, 1 << 62))

@@ -12,6 +12,7 @@ from time import monotonic
 from vkgate.sharing.facts import Facts, decode, seal_of
 from vkgate.system import descriptors, files, process
 
+RUN_FOLDER = process.variable("VKGATE_RUN")
 SLOT_SIZE = 1024
 SLOTS = 16384
 _HALF = SLOTS // 2  # sync descriptors come every frame, so they displace only each other
@@ -34,7 +35,7 @@ class _Stream:
 
 class Ledger:
     def __init__(self) -> None:
-        self._file = files.PrivateFile(process.variable("VKGATE_RUN"), "ledger-2")
+        self._file = files.PrivateFile(RUN_FOLDER, "ledger-2")
         self._own: dict[int, tuple[int, Facts]] = {}  # by slot; also serves when the file cannot be used
         self._decoded: dict[bytes, Facts | None] = {}  # a stream of frames has the same facts each time
         self._next_block = [0, 0]
