@@ -32,7 +32,9 @@ def test_cpp_with_static_and_thread_local_objects():
     assert finished.records()[-1]["type"] == "summary"
 
 
-@pytest.mark.parametrize(("name", "scenario"), [("plain", "faulty"), ("threads", "short_lived")])
+@pytest.mark.parametrize(
+    ("name", "scenario"), [("plain", "faulty"), ("threads", "short_lived"), ("threads", "alive_at_exit")]
+)
 def test_address_and_leak_sanitizers_find_nothing(name, scenario):
     finished = run_child(program(name, "-fsanitize=address"), scenario, driver=TEST_DRIVER)
     assert misuses(finished) and "Sanitizer" not in finished.stderr

@@ -9,6 +9,7 @@ import os
 
 _SHT_DYNAMIC, _SHT_DYNSYM, _SHT_GNU_HASH = 6, 11, 0x6FFFFFF6
 _DT_NEEDED, _DT_SONAME, _DT_RPATH, _DT_RUNPATH = 1, 14, 15, 29
+_PT_TLS, _LEAST_TLS = 7, 256
 _SYMBOL_SIZE, _DYNAMIC_SIZE = 24, 16
 
 
@@ -41,6 +42,15 @@ class _Elf:
         return bytes(self.data[place : self.data.index(0, place)])
 
 
+def _widen_thread_storage(elf: _Elf) -> None:
+    """Older AddressSanitizers misread a thread-local block that starts 16 bytes into a page, and then crash in
+    their leak check. Only a small block can start there."""
+    for segment in elf.segments:
+        if elf.number(segment, 4) == _PT_TLS:
+            size = max(elf.number(segment + 40, 8), _LEAST_TLS)
+            elf.data[segment + 40 : segment + 48] = size.to_bytes(8, "little")
+
+
 def private_copy(path: str, is_interpreter: bool = False) -> tuple[bytes, list[str]]:
     """The renamed library, and the neighbours that it could only find from its old folder."""
     elf = _Elf(path)
@@ -51,6 +61,7 @@ def private_copy(path: str, is_interpreter: bool = False) -> tuple[bytes, list[s
         place += elf.data[place] == ord("_")
         if elf.data[place : place + 2] == b"Py" and (is_interpreter or not is_defined):
             elf.data[place : place + 2] = b"QX"
+    _widen_thread_storage(elf)
     needed, folders = [], []
     for entry in elf.entries(_SHT_DYNAMIC, _DYNAMIC_SIZE):
         tag, place = elf.number(entry, 8), elf.strings + elf.number(entry + 8, 8)

@@ -32,6 +32,21 @@ void short_lived(void) {
     close_gpu(gpu);
 }
 
+static pthread_barrier_t has_called;
+
+static void *call_and_stay(void *unused) {
+    once(NULL);
+    pthread_barrier_wait(&has_called);
+    for (;;) pause();
+}
+
+/* A leak check scans the thread-local storage of each thread that is still there. */
+void alive_at_exit(void) {
+    gpu = open_gpu();
+    pthread_barrier_init(&has_called, NULL, 2);
+    for (int i = 0; i < 200; i++) spawn(call_and_stay, 0), pthread_barrier_wait(&has_called);
+}
+
 static void *own_instances(void *unused) {
     for (int i = 0; i < 5; i++) whole_life();
     return NULL;
