@@ -82,3 +82,11 @@ def test_repeats_are_limited_and_counted_and_hide_no_other_site(total, threads):
 def test_memory_is_flat(step, driver, first, count):
     finished = run_host("volume", "growth", step, first, count, driver=driver, timeout=300)
     assert int(finished.stdout) < 512, "KiB"
+
+
+def test_stacks_that_differ_in_one_outer_frame_are_two_sites():
+    violations = run_host("plain", "two_ways").reports(UNDECLARED)
+    right, left = violations[:2]
+    assert sum(a != b for a, b in zip(left["stack"], right["stack"], strict=True)) == 1
+    seen = [(violation["site"], violation["stack"]) for violation in violations]
+    assert seen == 3 * [(one["site"], one["stack"]) for one in (right, left, left)]

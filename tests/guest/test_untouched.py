@@ -3,10 +3,23 @@
 import pytest
 
 from guest.support import misuses, program, run_host
+from harness import compile_c
 
 IMPORTS_MUCH = (
     "import asyncio, ctypes, decimal, locale, signal, subprocess, threading, yaml\nprint('from a plugin')"
 )
+REFUSES_MARKS = """
+#define _GNU_SOURCE
+#include <errno.h>
+#include <linux/fcntl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+int fcntl(int fd, int command, long argument) {
+    if (command == F_SETSIG || command == F_GETSIG) return errno = EINVAL, -1;
+    return syscall(SYS_fcntl, fd, command, argument);
+}
+int fcntl64(int fd, int command, long argument) { return fcntl(fd, command, argument); }
+"""
 
 
 @pytest.mark.parametrize("locale", [(), ("C.UTF-8",)], ids=["C", "UTF-8"])
@@ -32,8 +45,12 @@ def test_the_host_gets_the_same_descriptors_and_none_survives_exec(user):
     assert run_host("untouched", "descriptors").stdout == bare.stdout != ""
 
 
-def test_a_host_may_replace_the_layer_s_descriptors():
-    assert misuses(run_host("untouched", "replaces_descriptors")) == 2
+@pytest.mark.parametrize("scenario", ["replaces_descriptors", "closes_descriptors"])
+@pytest.mark.parametrize("sandboxed", [False, True], ids=["marked", "unmarked"])
+def test_a_host_may_take_the_layer_s_descriptors(scenario, sandboxed):
+    preload = compile_c(REFUSES_MARKS, name="refuses_marks", shared=True) if sandboxed else ""
+    finished = run_host("untouched", scenario, variables={"LD_PRELOAD": str(preload)})
+    assert (misuses(finished), len(finished.records("handle"))) == (2, 4)
 
 
 @pytest.mark.parametrize(

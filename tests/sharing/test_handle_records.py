@@ -1,11 +1,13 @@
 """The log's `handle` records, from which a report draws who shared what."""
 
 import os
+import threading
+import time
 
 import pytest
 
 from harness import VulkanError, vk
-from harness.names import OPAQUE_WIN32, OPAQUE_WIN32_KMT, SIZE
+from harness.names import OPAQUE_FD, OPAQUE_WIN32, OPAQUE_WIN32_KMT, SIZE
 from sharing.kinds import MEMORY, OTHER_SIZE, UNSEEN_HANDLE
 
 
@@ -34,6 +36,25 @@ def test_repeated_exports_name_one_payload(setup):
     gpu.close(*(kind.export(gpu, exporter) for _ in range(3)))
     [payload] = {record["payload"] for record in gpu.records("handle")}
     assert payload
+
+
+def test_records_from_one_site_follow_the_name_size_and_thread(fake):
+    def export(name, size):
+        memory = fake.allocate(export=OPAQUE_FD, size=size)
+        info = vk.VkDebugUtilsObjectNameInfoEXT(
+            objectType=vk.VK_OBJECT_TYPE_DEVICE_MEMORY, objectHandle=memory, pObjectName=name
+        )
+        fake.call("vkSetDebugUtilsObjectNameEXT", info)
+        fake.close(fake.export_fd(memory))
+        expected.append((name, hex(memory), size, threading.get_native_id()))
+
+    expected, before = [], time.time()
+    for arguments in [('100%d "%s" %%', 4096), ("other", 4096), ("other", 8192), ("other", 8192)]:
+        (thread := threading.Thread(target=export, args=arguments)).start()
+        thread.join()
+    records = fake.records("handle")
+    assert [(r["object"]["name"], r["object"]["handle"], r["size"], r["tid"]) for r in records] == expected
+    assert all(before - 0.001 <= record["time"] <= time.time() for record in records)
 
 
 def test_each_sync_descriptor_is_a_payload(fake, sync):

@@ -25,6 +25,16 @@ void correct_often(void) {
     puts("finished");
 }
 
+/* The two have frames of one size, so the layer meets the same stack but for one return address. */
+static void from_left(Gpu gpu) { misuse(gpu); }
+static void from_right(Gpu gpu) { misuse(gpu); }
+
+void two_ways(void) {
+    Gpu gpu = open_gpu();
+    for (int i = 0; i < 9; i++) (i % 3 ? from_left : from_right)(gpu);
+    close_gpu(gpu);
+}
+
 static Gpu shared;
 void open_shared(void) { shared = open_gpu(); }
 void misuse_shared(void) { misuse(shared); }

@@ -94,6 +94,17 @@ void replaces_descriptors(void) {
     for (int fd = 3; fd < 128; fd++) CHECK(!fstat(fd, &status) && status.st_size == 0);
 }
 
+/* The layer's files come back on each other's numbers: an export writes to the ledger before the log. */
+void closes_descriptors(void) {
+    Gpu gpu = open_gpu();
+    share(gpu);
+    misuse(gpu);
+    for (int fd = 3; fd < 128; fd++) close(fd);
+    share(gpu);
+    misuse(gpu);
+    close_gpu(gpu);
+}
+
 void without_streams(void) {
     close(0), close(1), close(2);
     whole_life();
