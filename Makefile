@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 GENERATED := layer/vkgate/generated
-BUILD_INPUTS := $(wildcard vkxml/*.* layer/native/*.* layer/vkgate/rules/*.py layer/vkgate/tracking/*.py manifests/*)
+BUILD_INPUTS := $(wildcard vkxml/*.* layer/native/*.* layer/vkgate/rules/*.py layer/vkgate/tracking/*.py layer/vkgate/intercept/alike.py manifests/*)
 
 .PHONY: build demo test test-windows lint bench docs clean
 .NOTPARALLEL:

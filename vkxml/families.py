@@ -79,9 +79,8 @@ class Families:
             struct = self._plan.structs[name]
             if hooked.root.type == name:
                 return _Owner(name, struct.members, hooked.class_name, "call.info.", False)
-            if hooked.root.type in struct.extends and name in self._plan.structs:
-                if hooked.command.params[0].type == "VkDevice":
-                    return _Owner(name, struct.members, hooked.class_name, f'call.chain["{name}"].', True)
+            if hooked.root.type in struct.extends and hooked.command.params[0].type == "VkDevice":
+                return _Owner(name, struct.members, hooked.class_name, f'call.chain["{name}"].', True)
         raise GeneratorError(f"no hooked command reaches {name}")
 
     def _target(self, vuid: str) -> tuple[_Owner, Member, Enum]:

@@ -22,8 +22,8 @@ def project_plan() -> Plan:
     return Plan(Registry(packaged_xml()), read_table(HERE / "scope.yaml"))
 
 
-def _written(package: str) -> dict[str, str]:
-    paths = sorted((PROJECT / "layer" / "vkgate" / package).glob("*.py"))
+def _written(package: str, name: str = "*") -> dict[str, str]:
+    paths = sorted((PROJECT / "layer" / "vkgate" / package).glob(f"{name}.py"))
     return {f"vkgate.{package}.{path.stem}": path.read_text(encoding="utf-8") for path in paths}
 
 
@@ -31,6 +31,7 @@ def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str
     families = Families(plan, families_table)
     implicit = ImplicitChecks(plan, families.ignored_without)
     declaring = {"vkgate.generated.families": str(families), **_written("rules"), **_written("tracking")}
+    declaring |= _written("intercept", "alike")
     empty = str(python_source())
     return {
         "__init__.py": empty,

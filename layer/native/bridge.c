@@ -93,6 +93,6 @@ VKGATE_EXPORT VkgateTask vkgate_bridge_start(const VkgateShim *from, char *reaso
     PyEval_SaveThread();
     if (cffi_start_python() != 0) vkgate_refuse_start("cffi could not be imported");
     if (*reason) return NULL;
-    host_after_start(shim);
+    host_after_start();
     return enter_python;
 }

@@ -53,7 +53,4 @@ VKGATE_EXPORT const VkgateTask vkgate_fork_tasks[] = {hold_python, resume_in_par
 /* Made before Python's own key, so that its destructor runs while Python still knows the thread. */
 static void host_before_start(void) { pthread_key_create(&thread_key, drop_thread_state); }
 
-static void host_after_start(const VkgateShim *started) {
-    (void)started;
-    has_started = 1;
-}
+static void host_after_start(void) { has_started = 1; }

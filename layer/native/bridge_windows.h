@@ -38,7 +38,6 @@ static void host_before_start(void) {
     begin_thread = (BeginThread)redirect_import(python, "_beginthreadex", (void *)begin_counted_thread);
 }
 
-static void host_after_start(const VkgateShim *started) {
-    (void)started;
+static void host_after_start(void) {
     if (descriptor_of_stream) redirect_import(python, "_fileno", descriptor_of_stream);
 }

@@ -53,7 +53,6 @@ typedef struct {
     int (*readable)(uintptr_t address, uint64_t size);
     int (*backtrace)(const VkgateFrame *frame, void **addresses);
     VkgateFunction (*next)(void *table, const char *name);
-    void (*run_as_guest)(VkgateTask task, VkgateFrame *frame);
     int (*cross)(VkgateFrame *frame, int entry);
 } VkgateShim;
 

@@ -13,9 +13,10 @@ from vkgate.deploy import SetupError, environment, install
 from vkgate.deploy.host import host
 from vkgate.deploy.stage import stage
 from vkgate.gate import commands as gate_commands
+from vkgate.gate.status import Status
 from vkgate.text import printable
 
-NOT_VALIDATED = 3
+NOT_VALIDATED = int(Status.NOT_VALIDATED)
 
 
 def _env(arguments: argparse.Namespace) -> int:

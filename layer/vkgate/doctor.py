@@ -18,8 +18,9 @@ from vkgate.deploy import SetupError, install, manifest, probe
 from vkgate.deploy.host import host
 from vkgate.deploy.session import Session
 from vkgate.deploy.stage import stage
+from vkgate.gate.status import Status
 from vkgate.intercept import settings_file
-from vkgate.settings import SETTINGS, Settings, variable
+from vkgate.settings import SETTINGS, Settings, from_variables, variable
 from vkgate.text import printable
 
 _PROBE_SECONDS = 60
@@ -80,12 +81,8 @@ def _current_settings() -> tuple[Settings, list[str], list[str]]:
     complaints: list[str] = []
     usual = [settings_file.NAME, str(host.data_home() / "vulkan" / "settings.d" / settings_file.NAME)]
     given = settings_file.read(os.environ.get("VK_LAYER_SETTINGS_PATH"), usual, complaints)
-    given += [(variable(name), name, value) for name in SETTINGS if (value := os.getenv(variable(name)))]
-    for source, name, value in given:
-        try:
-            settings.set(name, value)
-        except ValueError as error:
-            complaints.append(f"{source}: {error}")
+    given += from_variables(os.getenv)
+    complaints += settings.apply(given)
     return settings, [source for source, _, _ in given], complaints
 
 
@@ -220,6 +217,6 @@ def doctor() -> int:
         print(f"{mark:<5} {name:<10} " + f"\n{'':17}".join(map(printable, lines)), flush=True)
     if len(passed) < len(_CHECKS):
         print("\nMend what is marked FAIL, and run `vkgate doctor` again.")
-        return 3
+        return int(Status.NOT_VALIDATED)
     print("\nAll is well.")
     return 0

@@ -10,6 +10,7 @@ from collections import Counter
 
 from vkgate import catalogue
 from vkgate.catalogue import Entry
+from vkgate.gate.status import Status
 from vkgate.text import printable
 
 _STATUSES = ("checked", "partial", "alias", "unchecked")
@@ -76,7 +77,7 @@ def explain(wanted: str) -> int:
         near = difflib.get_close_matches(wanted[:200], [entry.id for entry in entries], n=1)
         hint = f"did you mean {near[0]}?" if near else "`vkgate rules` lists them"
         print(f"vkgate: no rule in scope has the id {printable(wanted)}; {hint}", file=sys.stderr)
-        return 2
+        return int(Status.BAD_USAGE)
     for entry in found:
         lines = [entry.summary, _NOTE_LEADS.get(entry.status, "") + entry.note, entry.spec_url]
         print(f"{entry.id} ({entry.severity}, {entry.status})", *filter(None, lines), sep="\n  ")

@@ -1,5 +1,11 @@
 """The layer's settings: names, defaults and parsing. The manifest and the gate use this table too."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+
+    Given = Iterable[tuple[str, str, str]]  # source, name, value
+
 ACTIONS = ("report", "skip", "abort", "break")
 _BOOLEANS = {"1": True, "true": True, "on": True, "yes": True}
 _BOOLEANS |= {"0": False, "false": False, "off": False, "no": False}
@@ -16,6 +22,10 @@ SETTINGS: dict[str, tuple[str, object, str]] = {
 
 def variable(name: str) -> str:
     return f"VKGATE_{name.upper()}"
+
+
+def from_variables(read: "Callable[[str], str | None]") -> list[tuple[str, str, str]]:
+    return [(variable(name), name, value) for name in SETTINGS if (value := read(variable(name)))]
 
 
 class Settings:
@@ -47,3 +57,13 @@ class Settings:
             self.fd_quarantine = _BOOLEANS[word]
         else:
             raise ValueError(f"{name!r} is not a setting; there are {', '.join(SETTINGS)}")
+
+    def apply(self, given: "Given") -> list[str]:
+        """Sets each in turn, and returns a complaint for each that had to be left out."""
+        complaints = []
+        for source, name, value in given:
+            try:
+                self.set(name, value)
+            except ValueError as error:
+                complaints.append(f"{source}: {error}")
+        return complaints

@@ -32,7 +32,6 @@ typedef struct {
     Function *function, *entry;
     uint64_t calls;
     VkResult next_failure;
-    bool crashes;
 } Command;
 
 static Word enter(Command *command, PARAMETERS);
@@ -40,7 +39,7 @@ static Word enter(Command *command, PARAMETERS);
 #define X(name, kind, version, extension, function)                                                          \
     Function function;                                                                                       \
     static Function enter_##name;                                                                            \
-    static Command command_##name = {#name, kind, version, extension, function, enter_##name, 0, 0, 0};      \
+    static Command command_##name = {#name, kind, version, extension, function, enter_##name, 0, 0};         \
     static Word enter_##name(PARAMETERS) { return enter(&command_##name, ARGUMENTS); }
 #include "commands.h"
 #undef X
@@ -75,7 +74,7 @@ static Word run(Command *command, PARAMETERS) {
     running = command;
     command->calls++;
     command->next_failure = VK_SUCCESS;
-    if (command->crashes || (object && setting_names(object, "crash", command->name))) {
+    if (object && setting_names(object, "crash", command->name)) {
         signal(SIGSEGV, SIG_DFL);
         raise(SIGSEGV);
     }
@@ -132,15 +131,6 @@ EXPORT int test_driver_fail_next(const char *name, VkResult result) {
     lock();
     if (command)
         command->next_failure = result;
-    unlock();
-    return command != NULL;
-}
-
-EXPORT int test_driver_crash_next(const char *name) {
-    Command *command = command_named(name);
-    lock();
-    if (command)
-        command->crashes = true;
     unlock();
     return command != NULL;
 }

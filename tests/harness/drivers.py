@@ -60,9 +60,6 @@ class Controls:
         while self._failing:
             self._library.test_driver_fail_next(self._failing.pop().encode(), vk.VK_SUCCESS)
 
-    def crash_next(self, command):
-        assert self._library.test_driver_crash_next(command.encode()), f"the driver has no {command}"
-
     def calls(self, command):
         """How often the command has reached the driver since the process began."""
         count = self._library.test_driver_calls(command.encode())

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 from vkgate.deploy.session import run_folder
+from vkgate.gate.status import Status
 from vkgate.settings import SETTINGS, variable
 
 BUGS = {
@@ -16,13 +17,12 @@ BUGS = {
     "VUID-VkMemoryAllocateInfo-allocationSize-01742": "another process importing it with the wrong size",
     "VKGATE-fd-used-after-import": "closing a descriptor after importing it",
 }
-_VIOLATIONS, _NOT_VALIDATED = 1, 3
 
 
 def demo() -> int:
     if os.name == "nt":
         print("vkgate: the demo shares descriptors, so it needs Linux; try `vkgate doctor`", file=sys.stderr)
-        return _NOT_VALIDATED
+        return int(Status.NOT_VALIDATED)
     print(f"Running {Path(__file__).with_name('program.py')} under `vkgate run`.\n", flush=True)
     environment = {name: value for name, value in os.environ.items() if name not in map(variable, SETTINGS)}
     environment[variable("action")] = "skip"  # no driver need survive these calls
@@ -35,8 +35,8 @@ def demo() -> int:
     print()
     for rule_id, bug in BUGS.items():
         print(f"{'caught' if rule_id in caught else 'MISSED'}: {bug} ({rule_id})")
-    if status == _VIOLATIONS and caught >= BUGS.keys():
+    if status == Status.VIOLATIONS and caught >= BUGS.keys():
         print("The gate exited 1, which fails a CI job. The Khronos layer reports only the first of these.")
         return 0
     print(f"The gate exited {status}, and the demo did not go as it should. Run `vkgate doctor`.")
-    return _NOT_VALIDATED
+    return int(Status.NOT_VALIDATED)

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from vkgate.gate.status import Status
+
 _EXIT_STATUSES = (
     "exit status: 0 passed, 1 violations, 2 bad usage, configuration or log, "
     "3 not validated, 4 the program failed or timed out"
@@ -66,7 +68,6 @@ def _seconds(text: str) -> float:
 def _handle(command: str, args: argparse.Namespace) -> int:
     from vkgate.gate.files import UsageError
     from vkgate.gate.reports import terminal
-    from vkgate.gate.verdict import Status
     from vkgate.log.reader import LogError
     from vkgate.text import printable
 

@@ -1,18 +1,10 @@
 """Everything that a report says, and the exit status that follows from it."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 
 from vkgate.gate.findings import Finding
+from vkgate.gate.status import Status as Status
 from vkgate.gate.tally import Tally
-
-
-class Status(IntEnum):
-    PASSED = 0
-    VIOLATIONS = 1
-    BAD_USAGE = 2
-    NOT_VALIDATED = 3
-    PROGRAM_FAILED = 4
 
 
 def counted(number: int, noun: str) -> str:

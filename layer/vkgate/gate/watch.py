@@ -11,7 +11,7 @@ from vkgate.deploy.session import Session, run_folder
 from vkgate.gate.config import Config
 from vkgate.gate.files import UsageError, read_text
 from vkgate.log.reader import LiveLog
-from vkgate.settings import SETTINGS, Settings, variable
+from vkgate.settings import Settings, from_variables
 
 NEVER_LOADED = (
     "the layer never loaded. Either no process created a Vulkan instance, or the one that did "
@@ -34,7 +34,8 @@ class Watch:
 @contextlib.contextmanager
 def watching(config: Config) -> Iterator[Watch]:
     """Raises UsageError for what the user asked wrongly, and SetupError for what the machine lacks."""
-    _check_variables()
+    if complaints := Settings().apply(from_variables(os.getenv)):
+        raise UsageError(complaints[0])
     for plugin in config.plugins:
         _check_plugin(plugin)
     with contextlib.ExitStack() as stack:
@@ -65,15 +66,6 @@ def _why_unwritable(log: Path) -> str:
     except OSError as error:
         return str(error.strerror)
     return ""
-
-
-def _check_variables() -> None:
-    for name in SETTINGS:
-        if value := os.environ.get(variable(name)):
-            try:
-                Settings().set(name, value)
-            except ValueError as error:
-                raise UsageError(f"{variable(name)}: {error}") from None
 
 
 def _check_plugin(path: Path) -> None:

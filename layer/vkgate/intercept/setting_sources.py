@@ -7,14 +7,12 @@ from vkgate.generated import vk
 from vkgate.intercept import settings_file
 from vkgate.intercept.chains import addresses_of
 from vkgate.native import array, text, view
-from vkgate.settings import SETTINGS, Settings, variable
+from vkgate.settings import Settings, from_variables
 from vkgate.system import files, process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    Given = Iterator[tuple[str, str, str]]  # source, name, value
+    from vkgate.settings import Given
 
 _VALUE_TYPES = {
     vk.VK_LAYER_SETTING_TYPE_BOOL32_EXT: "uint32_t",
@@ -35,18 +33,10 @@ def gather(create_info: vk.VkInstanceCreateInfo) -> tuple[Settings, list[str]]:
     in_file = settings_file.read(
         process.variable("VK_LAYER_SETTINGS_PATH"), files.settings_files(), complaints
     )
-    for source, name, value in (*_from_chain(create_info.pNext), *in_file, *_from_variables()):
-        try:
-            settings.set(name, value)
-        except ValueError as error:
-            complaints.append(f"{source}: {error}")
+    complaints += settings.apply(
+        [*_from_chain(create_info.pNext), *in_file, *from_variables(process.variable)]
+    )
     return settings, complaints
-
-
-def _from_variables() -> Given:
-    for name in SETTINGS:
-        if value := process.variable(variable(name)):
-            yield variable(name), name, value
 
 
 def _from_chain(first: int) -> Given:

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from vkgate.log import SCHEMA as SCHEMA
 from vkgate.text import encoding_of
 
 Record = dict[str, Any]
 
-SCHEMA = 1
 LONGEST_LINE = 4 << 20
 
 # A field may be absent or null unless it is required. A dict stands for a list of such objects.

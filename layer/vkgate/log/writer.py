@@ -7,11 +7,11 @@ import sys
 from time import time
 
 from vkgate import __version__
+from vkgate.log import SCHEMA
 from vkgate.log.encode import BLANK, members
 from vkgate.system import files, process
 from vkgate.text import base_name, printable
 
-SCHEMA = 1
 PROGRAM = process.program()
 PROCESS_NAME = base_name(PROGRAM)
 

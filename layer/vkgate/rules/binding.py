@@ -90,17 +90,19 @@ def dedicated_offset(call: Bind) -> Problem | None:
     return Problem("memoryOffset", f"is {offset}; bind dedicated memory at 0") if offset else None
 
 
+def _not_its_own(resource: Resource, memory: Memory) -> Problem:
+    return Problem("memory", f"is dedicated to {memory.dedicated}; allocate for this {resource.kind} too")
+
+
 def dedicated_to_another(call: Bind, resource: Resource, memory: Memory) -> Problem | None:
     if memory.dedicated is None or memory.dedicated.kind != resource.kind:
         return None
-    if memory.dedicated is not resource:
-        return Problem("memory", f"is dedicated to {memory.dedicated}; allocate for this {resource.kind} too")
-    return dedicated_offset(call)
+    return dedicated_offset(call) if memory.dedicated is resource else _not_its_own(resource, memory)
 
 
 def dedicated_to_other_kind(resource: Resource, memory: Memory) -> Problem | None:
     if memory.dedicated is not None and memory.dedicated.kind != resource.kind:
-        return Problem("memory", f"is dedicated to {memory.dedicated}; allocate for this {resource.kind} too")
+        return _not_its_own(resource, memory)
     return None
 
 

@@ -1,15 +1,11 @@
 """Creating, exporting and importing semaphores and fences: what holds whatever has been submitted."""
 
 from vkgate.generated import calls, vk
+from vkgate.intercept.alike import FdImport, FenceExport, SemaphoreExport, Win32Import
 from vkgate.rules import handles
 from vkgate.rules.base import Problem, rule
 from vkgate.state.sync import SyncObject, subject_of
 from vkgate.wording import bits, name_of
-
-SemaphoreExport = calls.GetSemaphoreFdKHR | calls.GetSemaphoreWin32HandleKHR
-FenceExport = calls.GetFenceFdKHR | calls.GetFenceWin32HandleKHR
-FdImport = calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR
-Win32Import = calls.ImportSemaphoreWin32HandleKHR | calls.ImportFenceWin32HandleKHR
 
 
 def subject(call: object) -> SyncObject:

@@ -5,8 +5,7 @@ from vkgate.rules import handles
 from vkgate.rules.base import Problem, rule
 from vkgate.rules.dedicated import CORE, NV, of_kind
 from vkgate.sharing.facts import Facts, differences
-from vkgate.sharing.win32 import OPAQUE_TYPES as _OPAQUE_WIN32
-from vkgate.sharing.win32 import TYPES as _WIN32
+from vkgate.sharing.transport import OPAQUE_WIN32_TYPES, WIN32_TYPES
 from vkgate.state.resources import Resource
 from vkgate.wording import parameter
 
@@ -47,7 +46,7 @@ def fd_import_matches(call: AllocateMemory) -> Problem | None:
 @rule("VUID-VkMemoryAllocateInfo-allocationSize-01743", when=may_differ)
 def win32_import_matches(call: AllocateMemory) -> Problem | None:
     """An opaque Win32 handle is imported with the size and memory type that it was allocated with."""
-    return _other_allocation(call, _origin(call, _OPAQUE_WIN32))
+    return _other_allocation(call, _origin(call, OPAQUE_WIN32_TYPES))
 
 
 @rule(
@@ -69,25 +68,25 @@ def fd_is_from_this_driver(call: AllocateMemory) -> Problem | None:
 @rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-00659", when=may_differ)
 def handle_is_from_this_device(call: AllocateMemory) -> Problem | None:
     """A Win32 handle or name is imported on the physical device that exported it."""
-    return handles.other_device(call, _origin(call, _WIN32))
+    return handles.other_device(call, _origin(call, WIN32_TYPES))
 
 
 @rule("VUID-VkImportMemoryWin32HandleInfoKHR-handle-01518", when=may_differ)
 def handle_is_from_this_driver(call: AllocateMemory) -> Problem | None:
     """A Win32 handle is imported with the deviceUUID and driverUUID that exported it."""
-    return handles.other_device_or_driver(call, _origin(call, _WIN32)) if call.operation.handle else None
+    return handles.other_device_or_driver(call, _origin(call, WIN32_TYPES)) if call.operation.handle else None
 
 
 @rule("VUID-VkImportMemoryWin32HandleInfoKHR-name-01519", when=may_differ)
 def name_is_from_this_driver(call: AllocateMemory) -> Problem | None:
     """A Win32 name is imported with the deviceUUID and driverUUID that exported it."""
-    return None if call.operation.handle else handles.other_device_or_driver(call, _origin(call, _WIN32))
+    return None if call.operation.handle else handles.other_device_or_driver(call, _origin(call, WIN32_TYPES))
 
 
 @rule("VUID-VkMemoryAllocateInfo-None-00643", when=may_differ)
 def device_mask_matches(call: AllocateMemory) -> Problem | None:
     """An import has the device mask that the payload was allocated with."""
-    facts, mask = _origin(call, _FD + _WIN32), call.created.device_mask(call.device)
+    facts, mask = _origin(call, _FD + WIN32_TYPES), call.created.device_mask(call.device)
     if facts is None or facts.device_mask == mask:
         return None
     text = f"imports with the device mask {mask:#x}; {facts} exported {facts.device_mask:#x}{facts.where}"
@@ -97,7 +96,7 @@ def device_mask_matches(call: AllocateMemory) -> Problem | None:
 @rule("VUID-VkMemoryAllocateInfo-None-00644", when=may_differ)
 def device_group_matches(call: AllocateMemory) -> Problem | None:
     """An import is made on a device of the same physical devices as the export's."""
-    facts, group = _origin(call, _FD + _WIN32), call.device.identify()[2]
+    facts, group = _origin(call, _FD + WIN32_TYPES), call.device.identify()[2]
     if facts is None or not group or facts.group in ("", group) or " " not in group + facts.group:
         return None  # two single devices that differ have a rule of their own
     text = f"is made of the physical devices [{group}]; {facts} exported from [{facts.group}]{facts.where}"
@@ -137,22 +136,22 @@ def fd_buffer_matches(call: AllocateMemory) -> Problem | None:
 @rule("VUID-VkMemoryDedicatedAllocateInfo-image-01876", when=may_differ)
 def win32_image_matches(call: AllocateMemory) -> Problem | None:
     """A handle imported for an image was exported from the dedicated memory of an identical image."""
-    return _other_resource(_origin(call, _WIN32), of_kind(call.created.dedicated, "image"), CORE)
+    return _other_resource(_origin(call, WIN32_TYPES), of_kind(call.created.dedicated, "image"), CORE)
 
 
 @rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01877", when=may_differ)
 def win32_buffer_matches(call: AllocateMemory) -> Problem | None:
     """A handle imported for a buffer was exported from the dedicated memory of an identical buffer."""
-    return _other_resource(_origin(call, _WIN32), of_kind(call.created.dedicated, "buffer"), CORE)
+    return _other_resource(_origin(call, WIN32_TYPES), of_kind(call.created.dedicated, "buffer"), CORE)
 
 
 @rule("VUID-VkDedicatedAllocationMemoryAllocateInfoNV-image-00654", when=may_differ)
 def nv_image_matches(call: AllocateMemory) -> Problem | None:
     """Memory imported for an image was exported from the dedicated memory of an identical image."""
-    return _other_resource(_origin(call, _FD + _WIN32), of_kind(call.created.dedicated_nv, "image"), NV)
+    return _other_resource(_origin(call, _FD + WIN32_TYPES), of_kind(call.created.dedicated_nv, "image"), NV)
 
 
 @rule("VUID-VkDedicatedAllocationMemoryAllocateInfoNV-buffer-00655", when=may_differ)
 def nv_buffer_matches(call: AllocateMemory) -> Problem | None:
     """Memory imported for a buffer was exported from the dedicated memory of an identical buffer."""
-    return _other_resource(_origin(call, _FD + _WIN32), of_kind(call.created.dedicated_nv, "buffer"), NV)
+    return _other_resource(_origin(call, _FD + WIN32_TYPES), of_kind(call.created.dedicated_nv, "buffer"), NV)

@@ -1,6 +1,7 @@
 """Who may close a handle. `vkgate.sharing` follows the handles; the words are here."""
 
 from vkgate.generated import calls
+from vkgate.intercept.alike import FdImport, Win32Import
 from vkgate.rules.base import Problem, finding, rule
 from vkgate.sharing.transport import Import, Transfer
 
@@ -55,7 +56,7 @@ def memory_fd_is_imported_once(call: calls.AllocateMemory) -> Problem | None:
 
 
 @rule("VKGATE-fd-used-after-import")
-def sync_fd_is_imported_once(call: calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR) -> Problem | None:
+def sync_fd_is_imported_once(call: FdImport) -> Problem | None:
     """A descriptor is imported once."""
     return _is_spent(call.operation)
 
@@ -67,8 +68,6 @@ def memory_handle_is_live(call: calls.AllocateMemory) -> Problem | None:
 
 
 @rule("VKGATE-stale-handle")
-def sync_handle_is_live(
-    call: calls.ImportSemaphoreWin32HandleKHR | calls.ImportFenceWin32HandleKHR,
-) -> Problem | None:
+def sync_handle_is_live(call: Win32Import) -> Problem | None:
     """A non-NT (KMT) handle is imported while its object lives."""
     return _is_stale(call.operation)

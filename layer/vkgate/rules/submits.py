@@ -1,9 +1,10 @@
 """Rules about submitted work. Once a payload is shared its state is unknown, and they are silent."""
 
 from vkgate.generated import calls, vk
+from vkgate.intercept.alike import FdImport, FenceExport, SemaphoreExport
 from vkgate.native import array
 from vkgate.rules.base import Problem, rule
-from vkgate.rules.external_sync import FenceExport, SemaphoreExport, subject
+from vkgate.rules.external_sync import subject
 from vkgate.state.queues import Payload
 
 D3D12_VALUES, KEYED_MUTEX = vk.VkD3D12FenceSubmitInfoKHR, vk.VkWin32KeyedMutexAcquireReleaseInfoKHR
@@ -64,7 +65,7 @@ def copy_has_no_waiter(call: SemaphoreExport) -> Problem | None:
     partial="Unless the work's end could have been seen outside Vulkan.",
 )
 def importer_is_idle(
-    call: calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR | calls.ImportFenceWin32HandleKHR,
+    call: FdImport | calls.ImportFenceWin32HandleKHR,
 ) -> Problem | None:
     """A payload is imported only once the submitted work that uses the object is complete."""
     importer = subject(call)

@@ -21,7 +21,7 @@ Pairing = (
 _BUFFER_BINDS = (calls.BindBufferMemory, calls.BindBufferMemoryInfo)
 
 
-def pair(call: Pairing) -> tuple[Memory, Resource] | None:
+def _pair(call: Pairing) -> tuple[Memory, Resource] | None:
     """The external memory and the resource that this call brings together for the first time."""
     if isinstance(call, calls.AllocateMemory):
         memory: Memory | None = call.created
@@ -36,7 +36,7 @@ def pair(call: Pairing) -> tuple[Memory, Resource] | None:
 
 def _answers(call: Pairing, exports: bool) -> list[tuple[int, Support, Memory, Resource]]:
     """For each handle type that both sides have. The binding rules report those that only one has."""
-    if (found := pair(call)) is None:
+    if (found := _pair(call)) is None:
         return []
     memory, resource = found
     types = memory.export_types if exports else memory.source.handle_type if memory.source else 0
@@ -44,6 +44,22 @@ def _answers(call: Pairing, exports: bool) -> list[tuple[int, Support, Memory, R
         types &= resource.handle_types
     answers = ((bit, resource.support(call.device, bit)) for bit in bits(types))
     return [(bit, support, memory, resource) for bit, support in answers if support is not None]
+
+
+def is_doubtful(call: Pairing) -> bool:
+    """Whether the driver has anything against the one handle type of this pair, or there are several."""
+    if (found := _pair(call)) is None:
+        return False
+    memory, resource = found
+    types = memory.export_types | (memory.source.handle_type if memory.source else 0)
+    if types.bit_count() != 1:
+        return True
+    if not (types & resource.handle_types or isinstance(call, calls.AllocateMemory)):
+        return False
+    if (support := resource.support(call.device, types)) is None:
+        return False
+    lacks_dedication = support.dedicated_only and not (memory.dedicated or memory.dedicated_nv)
+    return lacks_dedication or not (support.exportable and support.importable)
 
 
 def _problem(call: Pairing, field: str, text: str) -> Problem:
@@ -54,7 +70,7 @@ def _problem(call: Pairing, field: str, text: str) -> Problem:
 
 @rule(
     "VUID-VkExportMemoryAllocateInfo-handleTypes-09860",
-    when=pair,
+    when=is_doubtful,
     partial="Once the memory meets a resource.",
 )
 def export_types_are_supported(call: Pairing) -> Problem | None:
@@ -69,7 +85,11 @@ def export_types_are_supported(call: Pairing) -> Problem | None:
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-pNext-00639", when=pair, partial="Once the memory is bound to a resource.")
+@rule(
+    "VUID-VkMemoryAllocateInfo-pNext-00639",
+    when=is_doubtful,
+    partial="Once the memory is bound to a resource.",
+)
 def dedicated_only_export_is_dedicated(call: Pairing) -> Problem | None:
     """A handle type that the driver exports only from dedicated allocations gets one."""
     for bit, support, memory, resource in _answers(call, exports=True):
@@ -87,7 +107,11 @@ def _cannot_import(call: Pairing, struct: object) -> Problem | None:
     return None
 
 
-@rule("VUID-VkImportMemoryFdInfoKHR-handleType-09862", when=pair, partial="Once the memory meets a resource.")
+@rule(
+    "VUID-VkImportMemoryFdInfoKHR-handleType-09862",
+    when=is_doubtful,
+    partial="Once the memory meets a resource.",
+)
 def fd_type_is_importable(call: Pairing) -> Problem | None:
     """The driver can import the descriptor's handle type."""
     return _cannot_import(call, vk.VkImportMemoryFdInfoKHR)
@@ -95,7 +119,7 @@ def fd_type_is_importable(call: Pairing) -> Problem | None:
 
 @rule(
     "VUID-VkImportMemoryWin32HandleInfoKHR-handleType-09861",
-    when=pair,
+    when=is_doubtful,
     partial="Once the memory meets a resource.",
 )
 def win32_type_is_importable(call: Pairing) -> Problem | None:
@@ -105,7 +129,7 @@ def win32_type_is_importable(call: Pairing) -> Problem | None:
 
 @rule(
     "VUID-VkImportMemoryHostPointerInfoEXT-handleType-01747",
-    when=pair,
+    when=is_doubtful,
     partial="Once the memory meets a resource.",
 )
 def host_type_is_importable(call: Pairing) -> Problem | None:
@@ -115,7 +139,7 @@ def host_type_is_importable(call: Pairing) -> Problem | None:
 
 @rule(
     "VUID-VkImportMemoryMetalHandleInfoEXT-handleType-10408",
-    when=pair,
+    when=is_doubtful,
     partial="Once the memory meets a resource.",
 )
 def metal_type_is_importable(call: Pairing) -> Problem | None:

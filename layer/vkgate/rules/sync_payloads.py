@@ -1,12 +1,10 @@
 """An import of a semaphore or fence agrees with its export."""
 
-from vkgate.generated import calls
+from vkgate.intercept.alike import FdImport, SemaphoreImport, Win32Import
 from vkgate.rules import handles
 from vkgate.rules.base import Problem, rule
-from vkgate.rules.external_sync import FdImport, Win32Import
 from vkgate.sharing.facts import Facts
 
-SemaphoreImport = calls.ImportSemaphoreFdKHR | calls.ImportSemaphoreWin32HandleKHR
 _OPAQUE = ("OPAQUE_FD", "OPAQUE_WIN32", "OPAQUE_WIN32_KMT")
 _SEMAPHORE_TYPES = ("VK_SEMAPHORE_TYPE_BINARY", "VK_SEMAPHORE_TYPE_TIMELINE")
 

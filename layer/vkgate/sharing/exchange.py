@@ -7,7 +7,7 @@ from vkgate.intercept.stacks import site_of
 from vkgate.log.writer import PROCESS_NAME
 from vkgate.sharing import records, win32
 from vkgate.sharing.facts import Facts, label
-from vkgate.sharing.transport import Export, Import, Shareable, Transport
+from vkgate.sharing.transport import WIN32_TYPES, Export, Import, Shareable, Transport
 from vkgate.system import process
 from vkgate.wording import bits
 
@@ -35,10 +35,6 @@ def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_ty
     export = Export(call, owner, handle_type, handle, site_of(call.frame, False))
     export.facts = _facts(owner, export)
     owner.exported |= handle_type
-    if transport.follows_exporters:
-        owner.note_shared(transport)
-        if export.short_type in win32.TYPES:
-            export.attributes = owner.win32_attributes or {"defaults": True}
     transport.exported(export)
     records.write(export, owner)
 
@@ -47,7 +43,7 @@ def named(call: DeviceCall, owner: Shareable, handle_types: int) -> None:
     """A new object with Win32 attributes: if they have a name, it is on offer under that from now on."""
     for bit in bits(handle_types) if (owner.win32_attributes or {}).get("name") else ():
         export = Export(call, owner, bit, 0, site_of(call.frame, False))
-        if export.short_type in win32.TYPES and win32.transport_for(export.type_name) is win32.NT:
+        if export.short_type in WIN32_TYPES and win32.transport_for(export.type_name) is win32.NT:
             export.facts = _facts(owner, export)
             owner.note_shared(win32.NT)
             win32.NT.named(export)

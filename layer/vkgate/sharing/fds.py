@@ -21,8 +21,6 @@ _SYNC_FD, _OPAQUE_FD = "SYNC_FD", "OPAQUE_FD"
 
 
 class Descriptors(Transport):
-    follows_exporters = False
-
     def __init__(self) -> None:
         self._owned: dict[int, Transfer] = {}  # by number: the program's to close
         self._in_use: tuple[dict[Shareable, Import], ...] = ({}, {})  # permanent and temporary, by importer

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from vkgate.sharing.ledger import ledger
-from vkgate.sharing.transport import Shareable
+from vkgate.sharing.transport import WIN32_TYPES, Export, Shareable, Transport
 from vkgate.state.locks import fork_safe_lock
 
 if sys.platform == "win32":
@@ -27,6 +27,7 @@ else:
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from vkgate.intercept.call import DeviceCall
     from vkgate.sharing.facts import Facts
     from vkgate.state.device import Device
 
@@ -54,7 +55,7 @@ class Keys:
     def get(self, key: str) -> Entry | None:
         return self._entries.get(key)
 
-    def payload_for(self, key: str, exporter: Shareable) -> int:
+    def _payload_for(self, key: str, exporter: Shareable) -> int:
         entry = self._entries.get(key)
         return entry.payload if entry and exporter in entry.holders else ledger.new_id(short_lived=False)
 
@@ -73,14 +74,14 @@ class Keys:
                 _withdraw(self._entries.pop(next(iter(self._entries))))
             return entry
 
-    def publish(
-        self, key: str, payload: int, facts: Facts | None, device: Device, exporter: Shareable
-    ) -> None:
+    def publish(self, key: str, export: Export) -> None:
+        export.payload = payload = export.payload or self._payload_for(key, export.owner)
+        facts = export.facts
         if (known := self._entries.get(key)) and known.payload == payload and known.facts and facts:
             facts = facts.with_types(known.facts.handle_types)
         if facts is not None and sys.platform == "win32":
             ledger.put(payload, facts)
-        entry = self.hold(key, payload, facts, device, exporter)
+        entry = self.hold(key, payload, facts, export.device, export.owner)
         entry.facts, entry.was_exported_here = facts, True
 
     def release(self, holder: Shareable) -> None:
@@ -107,3 +108,21 @@ def _withdraw(entry: Entry | None) -> None:
     if entry is not None and entry.slot >= 0:
         board.withdraw(entry.slot)
         entry.slot = -1
+
+
+class KeyedTransport(Transport):
+    """What the transports of Win32 handles have in common."""
+
+    def __init__(self) -> None:
+        self._keys = Keys()
+
+    def exported(self, export: Export) -> None:
+        export.owner.note_shared(self)
+        if export.short_type in WIN32_TYPES:
+            export.attributes = export.owner.win32_attributes or {"defaults": True}
+
+    def released(self, call: DeviceCall, owner: Shareable) -> None:
+        self._keys.release(owner)
+
+    def device_destroyed(self, device: Device) -> None:
+        self._keys.release_all(device)

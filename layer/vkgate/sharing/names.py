@@ -2,20 +2,12 @@
 
 from __future__ import annotations
 
-from vkgate.intercept.call import DeviceCall
-from vkgate.sharing.keyed import Keys
-from vkgate.sharing.transport import Export, Import, Shareable, Transport
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from vkgate.state.device import Device
+from vkgate.sharing.keyed import KeyedTransport
+from vkgate.sharing.transport import Export, Import
 
 
-class Names(Transport):
+class Names(KeyedTransport):
     """Only an exporter vouches for a name. An importer may outlive it, and the name may be used again."""
-
-    def __init__(self) -> None:
-        self._keys = Keys()
 
     def _key(self, name: object) -> str:
         return f"name {name}"
@@ -24,18 +16,12 @@ class Names(Transport):
         """An object can be imported by its name without any handle having been asked for."""
         owner = export.owner
         if (name := (owner.win32_attributes or {}).get("name")) and owner.origin() is None:
-            export.payload = self._keys.payload_for(self._key(name), owner)
-            self._keys.publish(self._key(name), export.payload, export.facts, export.device, export.owner)
+            self._keys.publish(self._key(name), export)
 
     def exported(self, export: Export) -> None:
+        super().exported(export)
         self.named(export)
 
     def identify(self, operation: Import) -> None:
         if operation.name and not operation.handle:
             operation.payload, operation.facts = self._keys.find(self._key(operation.name))
-
-    def released(self, call: DeviceCall, owner: Shareable) -> None:
-        self._keys.release(owner)
-
-    def device_destroyed(self, device: Device) -> None:
-        self._keys.release_all(device)

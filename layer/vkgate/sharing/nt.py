@@ -15,7 +15,7 @@ from vkgate.sharing.aftermath import report_leaks
 from vkgate.sharing.board import Board
 from vkgate.sharing.ledger import ledger
 from vkgate.sharing.names import Names
-from vkgate.sharing.transport import Export, Import, Shareable
+from vkgate.sharing.transport import WIN32_TYPES, Export, Import, Shareable
 from vkgate.sharing.witnesses import MAX_WITNESSES, Witness, Witnesses
 from vkgate.system.windows import objects
 
@@ -62,7 +62,7 @@ class KernelObjects(Names):
         return super()._key(name if is_global else (objects.SESSION, str(name).removeprefix("Local\\")))
 
     def exported(self, export: Export) -> None:
-        self.named(export)
+        super().exported(export)
         origin, owned = export.owner.origin(), _Owned(export)
         export.payload = export.payload or (origin.payload if origin and export.facts else 0)
         with self._lock:
@@ -70,8 +70,7 @@ class KernelObjects(Names):
             if not owned.path:
                 owned.witness = self._witness(export)
             elif origin is None:
-                export.payload = export.payload or self._keys.payload_for(owned.path, export.owner)
-                self._keys.publish(owned.path, export.payload, export.facts, export.device, export.owner)
+                self._keys.publish(owned.path, export)
             self._owned.pop(export.handle, None)
             if owned.path or owned.witness:
                 self._owned[export.handle] = owned
@@ -101,7 +100,7 @@ class KernelObjects(Names):
         if handles.null_win32_handle(operation.handle):
             super().identify(operation)
             return
-        if not operation.short_type.startswith(("OPAQUE_WIN32", "D3D")):
+        if operation.short_type not in WIN32_TYPES:
             return
         operation.defect = self.defect(operation.handle, operation.kind)
         if operation.defect:

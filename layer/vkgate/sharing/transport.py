@@ -14,6 +14,17 @@ if TYPE_CHECKING:
     from vkgate.sharing.facts import Facts, Terms
     from vkgate.state.device import Device
 
+# Short names, as in `Transfer.short_type`.
+OPAQUE_WIN32_TYPES = ("OPAQUE_WIN32", "OPAQUE_WIN32_KMT")
+WIN32_TYPES = (
+    *OPAQUE_WIN32_TYPES,
+    "D3D11_TEXTURE",
+    "D3D11_TEXTURE_KMT",
+    "D3D12_HEAP",
+    "D3D12_RESOURCE",
+    "D3D12_FENCE",
+)
+
 
 class Shareable(Record):
     """Memory, a semaphore or a fence."""
@@ -119,8 +130,6 @@ class Import(Transfer):
 
 class Transport:
     """As it stands, it serves the handles that cannot be identified: pointers, Metal and Zircon objects."""
-
-    follows_exporters = True  # whether `released` is wanted for an object that has only exported
 
     def exported(self, export: Export) -> None:
         """Sets `export.payload` and publishes its facts."""

@@ -6,8 +6,8 @@ import sys
 
 from vkgate.intercept.call import DeviceCall
 from vkgate.native import security_attributes, text
-from vkgate.sharing.keyed import Keys, board
-from vkgate.sharing.transport import Export, Import, Shareable, Transfer, Transport, transports
+from vkgate.sharing.keyed import KeyedTransport, board
+from vkgate.sharing.transport import Export, Import, Transfer, Transport, transports
 
 if sys.platform == "win32":
     from vkgate.sharing.nt import KernelObjects as NtHandles
@@ -18,25 +18,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from vkgate.state.device import Device
-
-OPAQUE_TYPES = ("OPAQUE_WIN32", "OPAQUE_WIN32_KMT")
-TYPES = (*OPAQUE_TYPES, "D3D11_TEXTURE", "D3D11_TEXTURE_KMT", "D3D12_HEAP", "D3D12_RESOURCE", "D3D12_FENCE")
-
 
 def _key(transfer: Transfer) -> str:
     return f"{transfer.kind} {transfer.handle}"
 
 
-class GlobalShareHandles(Transport):
+class GlobalShareHandles(KeyedTransport):
     """Such a handle lasts while any object, in any process, holds its payload."""
 
-    def __init__(self) -> None:
-        self._keys = Keys()
-
     def exported(self, export: Export) -> None:
-        export.payload = self._keys.payload_for(_key(export), export.owner)
-        self._keys.publish(_key(export), export.payload, export.facts, export.device, export.owner)
+        super().exported(export)
+        self._keys.publish(_key(export), export)
 
     def identify(self, operation: Import) -> None:
         key = _key(operation)
@@ -54,12 +46,6 @@ class GlobalShareHandles(Transport):
     def imported(self, call: DeviceCall, operation: Import, succeeded: bool) -> None:
         if succeeded and (owner := operation.owner) is not None and operation.payload:
             self._keys.hold(_key(operation), operation.payload, operation.facts, call.device, owner)
-
-    def released(self, call: DeviceCall, owner: Shareable) -> None:
-        self._keys.release(owner)
-
-    def device_destroyed(self, device: Device) -> None:
-        self._keys.release_all(device)
 
 
 _GLOBAL_SHARE, NT = GlobalShareHandles(), NtHandles()

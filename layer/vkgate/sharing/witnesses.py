@@ -26,13 +26,14 @@ class Witness:
         self.payload = payload
         self.device = device
         self.exporter = exporter
+        self.is_of_an_import = exporter.origin() is not None
         self.slot = -1  # on the board
 
     def is_behind(self, handle: int) -> bool:
         return bool(self.handle and handle != self.handle and objects.are_same(self.handle, handle))
 
     def is_wanted(self) -> bool:
-        if self.exporter.origin() is None:
+        if not self.is_of_an_import:
             return objects.handle_count(self.handle) > 1
         # The first exporter has a witness too, and two that counted handles would keep each other.
         return not objects.bad_handles_are_fatal() and self.is_behind(self.given)

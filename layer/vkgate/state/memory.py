@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from vkgate.generated import vk
-from vkgate.sharing.facts import describe_parameters
 from vkgate.sharing.transport import Shareable
 
 TYPE_CHECKING = False
@@ -41,7 +40,7 @@ class Memory(Shareable):
         size, mask = -1 if self.size_is_ignored else self.size, self.device_mask(device)
         dedicated = parameters = ""
         if resource := self.dedicated or self.dedicated_nv:
-            dedicated, parameters = resource.kind, describe_parameters(resource.parameters())
+            dedicated, parameters = resource.kind, resource.described()
         return (
             "memory",
             device_uuid,

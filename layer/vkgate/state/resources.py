@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from vkgate.generated import vk
 from vkgate.native import address_of, ffi, new
+from vkgate.sharing.facts import describe_parameters
 from vkgate.state import capabilities
 from vkgate.state.record import Record
 from vkgate.wording import names
@@ -63,10 +64,16 @@ class Resource(Record):
     exotic = False  # its chain held a struct that may change what the driver supports
     bound: tuple[int, ...] = ()  # the aspects of the bound planes; 0 stands for the whole
     needs: Requirements | None = None  # of the whole resource, once asked
+    _description = ""
 
     def parameters(self) -> dict[str, object]:
         """What two resources must agree in to count as identical."""
         raise NotImplementedError
+
+    def described(self) -> str:
+        """Its parameters, as the facts of an export hold them."""
+        self._description = self._description or describe_parameters(self.parameters())
+        return self._description
 
     def support(self, device: Device, handle_type: int) -> Support | None:
         raise NotImplementedError

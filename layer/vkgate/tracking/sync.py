@@ -1,6 +1,7 @@
 """Semaphores and fences: their making, export, import and end."""
 
 from vkgate.generated import calls, vk
+from vkgate.intercept.alike import FdExport, FdImport, Win32Export, Win32Import
 from vkgate.intercept.call import BLIND, DeviceCall
 from vkgate.intercept.hook import commit, finish, prepare
 from vkgate.sharing import exchange, win32
@@ -10,11 +11,6 @@ from vkgate.state.queues import Payload, lock
 from vkgate.state.sync import Fence, Semaphore, SyncObject, subject_of
 from vkgate.tracking.objects import adopt, as_descriptor, forget_unmodelled, win32_import
 from vkgate.wording import name_of
-
-FdExport = calls.GetSemaphoreFdKHR | calls.GetFenceFdKHR
-Win32Export = calls.GetSemaphoreWin32HandleKHR | calls.GetFenceWin32HandleKHR
-FdImport = calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR
-Win32Import = calls.ImportSemaphoreWin32HandleKHR | calls.ImportFenceWin32HandleKHR
 
 _TEMPORARY = vk.VK_SEMAPHORE_IMPORT_TEMPORARY_BIT  # the fence's flag has the same value
 _UNDERSTOOD = {
@@ -136,7 +132,7 @@ def end_win32_export(call: Win32Export, result: int, handle: int) -> None:
 def describe_import(call: FdImport | Win32Import) -> None:
     if not hasattr(call, "info"):
         return
-    if isinstance(call, calls.ImportSemaphoreFdKHR | calls.ImportFenceFdKHR):
+    if isinstance(call, FdImport):
         operation = Import(call, DESCRIPTORS, _class_of(call), call.handleType, call.info.fd)
     else:
         operation = win32_import(call, _class_of(call), call.handleType, call.info)
