@@ -15,6 +15,7 @@ from harness import paths
 from harness.layers import layer_environment
 
 DEBIANS_KHRONOS_LAYER = Path("/usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json")
+RELEASED = Path(__file__).with_name("released")  # what each released format stored for programs/app.c
 PYTHON_PROGRAM = """from harness import Gpu
 def share():
     gpu = Gpu("swiftshader")
@@ -79,6 +80,17 @@ def test_a_baseline_survives_a_rebuild_elsewhere_and_catches_a_second_site(run, 
     status, _, err = run("--baseline", "base.json", "--", build("-g", "-DSECOND_SITE"))
     assert (status, "1 error, 0 warnings, 1 baselined" in err) == (1, True)
     assert f"at {site('&again, &fd')} in share" in err
+
+
+def test_a_released_baseline_still_accepts_its_program(run):
+    status, _, err = run("--baseline", RELEASED / "baseline-1.json", "--", build("-g", "-DSECOND_SITE"))
+    assert (status, "0 errors, 0 warnings, 2 baselined" in err) == (0, True)
+
+
+def test_a_released_log_is_read_whole(report):
+    status, out, _ = report(RELEASED / "log-1.jsonl")
+    assert (status, "1 process, 1 device, 12 calls" in out) == (1, True)
+    assert all(f"{NOT_DECLARED} at app+{offset} (2 times)" in out for offset in ("0x14dd", "0x150b"))
 
 
 def test_a_stripped_program_has_offsets_and_a_baseline(run):
