@@ -1,4 +1,4 @@
-"""Log records written by hand, so that most of the gate's tests need no layer."""
+"""Made-up log records, so that most of the gate's tests need no layer."""
 
 import json
 from pathlib import Path

@@ -4,7 +4,6 @@ import json
 import os
 import pty
 import subprocess
-import sys
 import tracemalloc
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from gate.records import NOT_DECLARED, at, handle, leak, lines, log, record, start, summary, violation, write
+from harness.paths import VKGATE_COMMAND
 from vkgate.gate import sharing, tally
 
 
@@ -179,7 +179,7 @@ def test_too_many_different_stacks_are_refused(report, monkeypatch):
 
 def on_a_terminal(*arguments, **variables):
     ours, theirs = pty.openpty()
-    command = [sys.executable, "-m", "vkgate", "report", *arguments]
+    command = [*VKGATE_COMMAND, "report", *arguments]
     subprocess.run(command, stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"} | variables)
     with open(ours, "rb", buffering=0) as screen, open(theirs, "wb"):
         return screen.read(1 << 16).decode()
@@ -196,7 +196,7 @@ def test_a_terminal_gets_colour_and_progress():
 def test_a_closed_pipe_keeps_the_exit_status():
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-m", "vkgate", "report", write("empty")]
+    command = [*VKGATE_COMMAND, "report", write("empty")]
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (3, b"")

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 from gate.records import NOT_DECLARED, lines, log, start, violation
+from harness.paths import VKGATE_COMMAND
 
-VKGATE_RUN = [sys.executable, "-m", "vkgate", "run"]
+VKGATE_RUN = [*VKGATE_COMMAND, "run"]
 
 
 def logs(*records):

@@ -2,11 +2,11 @@
 
 import json
 import subprocess
-import sys
 
 import pytest
 
 from harness import paths
+from harness.paths import VKGATE_COMMAND
 from vkgate import catalogue, explain
 from vkxml import GeneratorError
 from vkxml.catalogue import catalogue as derive
@@ -18,7 +18,7 @@ COVERED = ("checked", "partial")
 
 
 def vkgate(*arguments):
-    return subprocess.run([sys.executable, "-m", "vkgate", *arguments], capture_output=True, text=True)
+    return subprocess.run([*VKGATE_COMMAND, *arguments], capture_output=True, text=True)
 
 
 def test_every_rule_that_khronos_checks_is_covered():

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from harness import compile_c, run_child
 from harness.drivers import TEST_DRIVER, driver_environment
+from harness.paths import VKGATE_COMMAND
 
 HOSTS = Path(__file__).parent / "hosts"
 UNDECLARED = "VUID-VkMemoryGetFdInfoKHR-handleType-00671"  # what `misuse` in host.h breaks
-VKGATE = (sys.executable, "-m", "vkgate")
 _ABOUT = (
     "import sys, sysconfig, ctypes; get = sysconfig.get_config_var;"
     "print('%d %d %s/%s' % (sys.version_info[0], sys.version_info[1], get('LIBDIR'), get('INSTSONAME')))"
@@ -38,7 +38,7 @@ def misuses(finished):
 class User:
     """Runs commands as a new user would: in an empty home, with no variable of Vulkan's, vkgate's or Python's."""
 
-    def __init__(self, home, vkgate=VKGATE):
+    def __init__(self, home, vkgate=VKGATE_COMMAND):
         self.home, self.command, self.log = home, vkgate, home / "log.jsonl"
         home.mkdir(parents=True, exist_ok=True)
         self.variables = {"PATH": os.defpath, "HOME": home, "TMPDIR": home, **driver_environment(TEST_DRIVER)}

@@ -8,6 +8,7 @@ import pytest
 from guest.support import UNDECLARED, misuses, program, run_host
 from harness import build, layers, paths
 from harness.layers import KHRONOS, VKGATE
+from harness.paths import library_of
 
 SPY, MESA = "VK_LAYER_TEST_spy", "VK_LAYER_MESA_device_select"
 
@@ -45,10 +46,6 @@ def test_above_mesa_s_implicit_layer(tmp_path):
     finished.reports(UNDECLARED)
 
 
-class _SymbolInfo(ctypes.Structure):
-    _fields_ = (("file", ctypes.c_char_p), ("rest", ctypes.c_void_p * 3))
-
-
 @pytest.fixture
 def spied(make_gpu):
     """Makes a device, and returns a function that says whose pointer vkgate gives the layer above it."""
@@ -60,11 +57,10 @@ def spied(make_gpu):
 
         def owner(command):
             find = spy.spy_on_instance if "PhysicalDevice" in command else spy.spy_on_device
-            find.restype, info = ctypes.c_void_p, _SymbolInfo()
+            find.restype = ctypes.c_void_p
             if not (address := find(ctypes.c_void_p(gpu.device), command.encode())):
                 return None
-            ctypes.CDLL(None).dladdr(ctypes.c_void_p(address), ctypes.byref(info))
-            return "vkgate" if b"VkLayer_vkgate" in info.file else "next"
+            return "vkgate" if "VkLayer_vkgate" in library_of(address) else "next"
 
         return owner
 

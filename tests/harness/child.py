@@ -21,6 +21,13 @@ class Finished:
     def records(self, kind=None):
         return [record for record in self._records if kind in (None, record["type"])]
 
+    def went_well(self):
+        """Demands exit status 0, a layer that started and did not fault, and no misuse of the driver."""
+        assert self.returncode == 0, f"exit status {self.returncode}\n{self.stderr}"
+        assert self.records("start"), f"the layer did not start\n{self.stderr}"
+        assert not self.records("fault"), self.records("fault")
+        assert MISUSE_PREFIX not in self.stderr, self.stderr
+
     def reports(self, *ids):
         """Demands that the log has exactly these ids, and returns the violations."""
         expected, violations = set(map(layers.full_id, ids)), self.records("violation")
@@ -57,8 +64,8 @@ def run_child(
 ):
     """Runs `program` (see command_for). A `Gpu` that it makes uses the child's own log.
 
-    The child shares this process's ledger, unless it has plugins. `check` demands exit status 0, a
-    layer that started and did not fault, and no misuse of the driver. `options` go to subprocess.run.
+    The child shares this process's ledger, unless it has plugins. `check` demands that it
+    `went_well`. `options` go to subprocess.run.
     """
     from vkgate.deploy.session import Session
 
@@ -77,8 +84,5 @@ def run_child(
             process = subprocess.run(command_for(program, *arguments), env=env, **options)
         finished = Finished(process, layers.read_log(log))
     if check:
-        assert finished.returncode == 0, f"exit status {finished.returncode}\n{finished.stderr}"
-        assert finished.records("start"), f"the layer did not start\n{finished.stderr}"
-        assert not finished.records("fault"), finished.records("fault")
-        assert MISUSE_PREFIX not in finished.stderr, finished.stderr
+        finished.went_well()
     return finished

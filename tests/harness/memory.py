@@ -2,9 +2,12 @@
 
 import ctypes
 import mmap
+import os
 
 from harness import vk
 from harness.names import HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32, SIZE
+
+FOREIGN_HANDLE = 0x7770  # a Win32, Zircon or Metal handle that Vulkan never exported
 
 
 class Buffer(int):
@@ -23,6 +26,17 @@ def naming(resource):
 def host_pages(size=SIZE):
     """Page-aligned memory, unmapped when the last reference goes."""
     return (ctypes.c_char * size).from_buffer(mmap.mmap(-1, size))
+
+
+def foreign_fd():
+    """A descriptor that Vulkan never exported. The test driver imports it as any handle type."""
+    fd = os.memfd_create("foreign")
+    os.ftruncate(fd, SIZE)
+    return fd
+
+
+def device_mask(mask, flags=vk.VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT):
+    return vk.VkMemoryAllocateFlagsInfo(flags=flags, deviceMask=mask)
 
 
 class MemoryCalls:

@@ -1,12 +1,15 @@
 """Where the drivers, the loaders and the tests' own products are."""
 
+import ctypes
 import os
 import platform
+import sys
 from pathlib import Path
 
 TESTS = Path(__file__).resolve().parents[1]
 BUILD = TESTS.parent / "build"
 TRIGGERED = BUILD / "triggered"
+VKGATE_COMMAND = (sys.executable, "-m", "vkgate")
 
 SYSTEM_LOADER = "vulkan-1.dll" if os.name == "nt" else "libvulkan.so.1"
 CHROMIUM_LOADER = Path("/usr/lib/chromium/libvulkan.so.1")
@@ -38,6 +41,12 @@ def chromium_loader():
 
 def khronos_layer():
     return require(KHRONOS_LAYER, "chromium-common")
+
+
+def library_of(address):
+    info = (ctypes.c_char_p * 4)()  # a Dl_info, whose first member is the path
+    assert ctypes.CDLL(None).dladdr(ctypes.c_void_p(address), info)
+    return info[0].decode()
 
 
 def write_whole(path, text):

@@ -10,6 +10,7 @@ import pytest
 
 from harness import layers, vk
 from harness.drivers import REAL_DRIVERS, driver_environment
+from harness.paths import VKGATE_COMMAND
 from vkgate import catalogue
 
 IN_SCOPE = {entry.id for entry in catalogue.load()}
@@ -61,7 +62,7 @@ def compare(tmp_path):
             return subprocess.run([*prefix, *with_status], env=environment, cwd=tmp_path, **options)
 
         log = tmp_path / "log.jsonl"
-        bare, gated = output(), output(sys.executable, "-m", "vkgate", "run", "--log", log, "--")
+        bare, gated = output(), output(*VKGATE_COMMAND, "run", "--log", log, "--")
         assert gated.stdout == bare.stdout
         assert layers.read_log(log, "start") and not layers.read_log(log, "fault"), gated.stderr
         assert {record["id"] for record in layers.read_log(log, "violation")} == findings

@@ -5,21 +5,12 @@ import ctypes
 import os
 
 from harness import vk
-from harness.names import SIZE
 
-FOREIGN_HANDLE = 0x7770  # a Win32, Zircon or Metal handle that Vulkan never exported
 TWO_PLANES = vk.VK_FORMAT_G8_B8R8_2PLANE_420_UNORM
 DISJOINT = vk.VK_IMAGE_CREATE_DISJOINT_BIT
 DRM_TILING = vk.VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT
 # The test driver's modifiers
 ONE_PLANE_MODIFIER, TWO_PLANE_MODIFIER, UNSUPPORTED_MODIFIER = 0, 1, 7
-
-
-def foreign_fd():
-    """What the test driver takes for a dma-buf or an opaque descriptor from outside Vulkan."""
-    fd = os.memfd_create("foreign")
-    os.ftruncate(fd, SIZE)
-    return fd
 
 
 @contextlib.contextmanager

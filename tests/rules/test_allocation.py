@@ -5,8 +5,9 @@ import math
 import pytest
 
 from harness import VulkanError, vk
+from harness.memory import device_mask, foreign_fd
 from harness.names import AMD_COHERENT_TYPE, DMA_BUF, OPAQUE_FD, PROTECTED_TYPE, SIZE, TILE_TYPE
-from rules.support import closing, foreign_fd
+from rules.support import closing
 
 ADDRESS = vk.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT
 REPLAY = vk.VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT
@@ -15,10 +16,6 @@ ZEROED = vk.VK_MEMORY_ALLOCATE_ZERO_INITIALIZE_BIT_EXT
 
 def capture_address(address):
     return vk.VkMemoryOpaqueCaptureAddressAllocateInfo(opaqueCaptureAddress=address)
-
-
-def device_mask(mask, flags=vk.VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT):
-    return vk.VkMemoryAllocateFlagsInfo(flags=flags, deviceMask=mask)
 
 
 @pytest.mark.parametrize(("export", "number"), [(None, "07897"), (OPAQUE_FD, "07899")])

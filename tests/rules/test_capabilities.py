@@ -4,6 +4,7 @@ import pytest
 
 from harness import VulkanError, paths, vk
 from harness.instance import EXTENSIONS
+from harness.memory import FOREIGN_HANDLE, foreign_fd
 from harness.names import (
     D3D11_TEXTURE,
     DEDICATED_ONLY,
@@ -16,7 +17,7 @@ from harness.names import (
     PROTECTED_TYPE,
 )
 from rules import support
-from rules.support import DRM_TILING, FOREIGN_HANDLE, closing, foreign_fd, make
+from rules.support import DRM_TILING, closing, make
 
 EXPORT = "VkExportMemoryAllocateInfo-handleTypes-09860"
 MUTABLE = vk.VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT

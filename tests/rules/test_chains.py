@@ -7,9 +7,9 @@ import mmap
 import pytest
 
 from harness import Gpu, run_child, vk
-from harness.memory import host_pages
+from harness.memory import FOREIGN_HANDLE, foreign_fd, host_pages
 from harness.names import DMA_BUF, HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32, UNREADABLE
-from rules.support import FOREIGN_HANDLE, closing, foreign_fd
+from rules.support import closing
 
 BAD_LINK, REPEATED = "VkMemoryAllocateInfo-pNext-pNext", "VkMemoryAllocateInfo-sType-unique"
 # The warning comes once per value and process, so each test takes a value of its own.

@@ -8,8 +8,9 @@ import pytest
 
 from harness import vk
 from harness.instance import VulkanError
+from harness.memory import foreign_fd
 from harness.names import DMA_BUF, HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32
-from rules.support import closing, foreign_fd
+from rules.support import closing
 
 NOT_MEMORY = ["negative", "closed", "huge", "pipe", "socket", "directory"]
 

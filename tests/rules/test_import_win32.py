@@ -3,6 +3,7 @@
 import pytest
 
 from harness import vk
+from harness.memory import FOREIGN_HANDLE
 from harness.names import (
     D3D11_TEXTURE,
     D3D11_TEXTURE_KMT,
@@ -15,7 +16,6 @@ from harness.names import (
     OPAQUE_WIN32_KMT,
     UNREADABLE,
 )
-from rules.support import FOREIGN_HANDLE
 
 IMPORT, QUERY = "VkImportMemoryWin32HandleInfoKHR", "vkGetMemoryWin32HandlePropertiesKHR"
 D3D_TYPES = [D3D11_TEXTURE, D3D11_TEXTURE_KMT, D3D12_HEAP, D3D12_RESOURCE]
@@ -129,21 +129,3 @@ def test_nv_memory_is_shared_and_bound(fake):
     fake.bind(image(), memory := fake.allocate(vk.VkExportMemoryAllocateInfoNV(handleTypes=NV_WIN32)))
     handle = fake.get("vkGetMemoryWin32HandleNV", memory, NV_WIN32)
     assert fake.bind(image(), fake.allocate(nv_import(NV_WIN32, handle))) == vk.VK_SUCCESS
-
-
-def test_an_opaque_handle_comes_from_the_same_driver(make_gpu):
-    exporter, importer = make_gpu(), make_gpu(driver_uuids=[2, 2])
-    handle = exporter.export_win32(exporter.allocate(export=OPAQUE_WIN32_KMT), OPAQUE_WIN32_KMT)
-    exporter.import_win32(handle, OPAQUE_WIN32_KMT)
-    with importer.reports(f"{IMPORT}-handle-01518"):
-        importer.import_win32(handle, OPAQUE_WIN32_KMT)
-
-
-def test_a_name_comes_from_the_same_driver(make_gpu):
-    exporter, importer, name = make_gpu(), make_gpu(driver_uuids=[2, 2]), "another driver's"
-    exporter.export_win32(
-        exporter.allocate(vk.VkExportMemoryWin32HandleInfoKHR(name=name), export=OPAQUE_WIN32)
-    )
-    exporter.import_win32(None, name=name)
-    with importer.reports(f"{IMPORT}-name-01519"):
-        importer.import_win32(None, name=name)

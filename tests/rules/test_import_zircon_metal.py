@@ -1,8 +1,9 @@
 """Importing Zircon and Metal handles, as far as that can be judged on Linux."""
 
 from harness import vk
+from harness.memory import FOREIGN_HANDLE
 from harness.names import MTLBUFFER, MTLHEAP, MTLTEXTURE, OPAQUE_FD, UNREADABLE, ZIRCON_VMO
-from rules.support import FOREIGN_HANDLE, import_metal, import_zircon, metal_object
+from rules.support import import_metal, import_zircon, metal_object
 
 ZIRCON_QUERY, METAL_QUERY = "vkGetMemoryZirconHandlePropertiesFUCHSIA", "vkGetMemoryMetalHandlePropertiesEXT"
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from harness import vk
 from harness.drivers import REAL_DRIVERS, TEST_DRIVER
-from harness.memory import host_pages
+from harness.memory import FOREIGN_HANDLE, foreign_fd, host_pages
 from harness.names import (
     D3D11_TEXTURE,
     D3D12_FENCE,
@@ -24,7 +24,7 @@ from harness.names import (
     ZIRCON_VMO,
 )
 from rules import support
-from rules.support import DRM_TILING, FOREIGN_HANDLE
+from rules.support import DRM_TILING
 
 FAKE, SWIFTSHADER = (TEST_DRIVER,), ("swiftshader",)
 
@@ -191,7 +191,7 @@ def _handle_properties(name, suffix, drivers, handle_type, handle, more=""):
 
 
 def _lasting_fd(gpu):
-    gpu.kept.append(open(support.foreign_fd(), "rb"))
+    gpu.kept.append(open(foreign_fd(), "rb"))
     return gpu.kept[-1].fileno()
 
 

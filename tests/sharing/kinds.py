@@ -3,7 +3,7 @@
 import os
 
 from harness import vk
-from harness.names import FENCE_SYNC_FD, OPAQUE_FD, SEMAPHORE_SYNC_FD, SIZE
+from harness.names import FENCE_SYNC_FD, OPAQUE_FD, SEMAPHORE_SYNC_FD
 
 
 class Memory:
@@ -77,7 +77,6 @@ KINDS = {kind.name: kind for kind in (MEMORY, SEMAPHORE, FENCE)}
 
 USED_AFTER_IMPORT, LEAKED = "VKGATE-fd-used-after-import", "VKGATE-handle-leaked"
 OTHER_SIZE = "VkMemoryAllocateInfo-allocationSize-01742"
-UNSEEN_HANDLE = 0x7770  # a Win32 handle that the layer never saw exported
 
 # Each kind, on the drivers that close its imported descriptors and on those that keep them.
 SETUPS = {
@@ -88,13 +87,6 @@ SETUPS = {
     "closing-fence": ("test-driver", {}, "fence"),
     "keeping-fence": ("test-driver", {"keeps_imported_fd": 1}, "fence"),
 }
-
-
-def unseen_fd():
-    """A descriptor that the test driver can import, and that the layer never saw exported."""
-    fd = os.memfd_create("unseen")
-    os.ftruncate(fd, SIZE)
-    return fd
 
 
 def open_descriptors():

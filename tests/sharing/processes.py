@@ -2,13 +2,11 @@
 
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 from harness import compile_c
 from harness.drivers import driver_environment
 
-VKGATE = [sys.executable, "-m", "vkgate"]
 KERNELS = {"new-kernel": {}, "old-kernel": {"VKGATE_TEST_OLD_KERNEL": "1"}}
 
 

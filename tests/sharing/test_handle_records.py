@@ -7,8 +7,9 @@ import time
 import pytest
 
 from harness import VulkanError, vk
+from harness.memory import FOREIGN_HANDLE
 from harness.names import OPAQUE_FD, OPAQUE_WIN32, OPAQUE_WIN32_KMT, SIZE
-from sharing.kinds import MEMORY, OTHER_SIZE, UNSEEN_HANDLE
+from sharing.kinds import MEMORY, OTHER_SIZE
 
 
 def test_an_export_and_its_import_name_one_payload(setup):
@@ -81,7 +82,7 @@ def test_win32_records(fake):
     fake.export_win32(fake.allocate(options, export=OPAQUE_WIN32))
     fake.import_win32(None, name="frame")
     fake.export_win32(fake.allocate(export=OPAQUE_WIN32_KMT), OPAQUE_WIN32_KMT)
-    fake.import_win32(UNSEEN_HANDLE)
+    fake.import_win32(FOREIGN_HANDLE)
     named, by_name, plain, unseen = fake.records("handle")
     assert (named["name"], named["access"], named["inherit"]) == ("frame", 4, False)
     assert named["payload"] == by_name["payload"] is not None

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 from harness import compile_c, run_child
+from harness.paths import VKGATE_COMMAND
 from sharing.kinds import OTHER_SIZE
-from sharing.processes import VKGATE, program, run, user_environment
+from sharing.processes import program, run, user_environment
 
 ANOTHER_USER = "int getuid(void) { return 54321; }\nint geteuid(void) { return 54321; }\n"
 
@@ -114,7 +115,7 @@ def test_without_a_ledger_a_process_still_knows_its_own_exports(tmp_path):
 def waiting_run(environment, first=":", *arguments, **options):
     """A `vkgate run` that does `first`, then waits. Yields its process and its folder."""
     script = f'{first}; echo "$VKGATE_RUN"; read line; exit 0'
-    command = [*VKGATE, "run", "--", "sh", "-c", script, *map(str, arguments)]
+    command = [*VKGATE_COMMAND, "run", "--", "sh", "-c", script, *map(str, arguments)]
     streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=environment, text=True, **streams, **options) as process:
         yield process, Path(process.stdout.readline().strip())
@@ -131,7 +132,9 @@ def test_two_runs_at_once_do_not_mix(tmp_path):
             folders.append(stack.enter_context(first)[1])
 
         fd = stack.enter_context(received(export_in_a_run))
-        second = run([*VKGATE, "run", "--", program("carry"), "import", str(fd)], environment, pass_fds=[fd])
+        second = run(
+            [*VKGATE_COMMAND, "run", "--", program("carry"), "import", str(fd)], environment, pass_fds=[fd]
+        )
         assert second.returncode == 0, second.stderr
         carry("import", folder=folders[0], fd=fd).reports(OTHER_SIZE)
     assert not folders[0].exists()

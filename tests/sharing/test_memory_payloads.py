@@ -6,6 +6,7 @@ import re
 import pytest
 
 from harness import vk
+from harness.memory import FOREIGN_HANDLE, device_mask, foreign_fd
 from harness.names import (
     D3D11_TEXTURE_KMT,
     DMA_BUF,
@@ -15,7 +16,7 @@ from harness.names import (
     OPAQUE_WIN32_KMT,
     SIZE,
 )
-from sharing.kinds import MEMORY, OTHER_SIZE, UNSEEN_HANDLE, unseen_fd
+from sharing.kinds import MEMORY, OTHER_SIZE
 
 KMT = OPAQUE_WIN32_KMT
 OTHER_WIN32_SIZE = "VkMemoryAllocateInfo-allocationSize-01743"
@@ -31,10 +32,6 @@ def new_kmt(gpu, **options):
 
 def export_name(gpu, name):
     gpu.export_win32(gpu.allocate(vk.VkExportMemoryWin32HandleInfoKHR(name=name), export=OPAQUE_WIN32))
-
-
-def mask(bits):
-    return vk.VkMemoryAllocateFlagsInfo(flags=vk.VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT, deviceMask=bits)
 
 
 @pytest.mark.parametrize("size", [SIZE // 2, SIZE * 2])
@@ -69,8 +66,8 @@ def test_a_win32_import_of_another_size_or_type(fake, change):
 
 
 def test_an_unseen_payload_may_have_any_size(fake):
-    fake.import_fd(unseen_fd(), size=4096)
-    fake.import_win32(UNSEEN_HANDLE, KMT, size=4096)
+    fake.import_fd(foreign_fd(), size=4096)
+    fake.import_win32(FOREIGN_HANDLE, KMT, size=4096)
 
 
 def test_the_facts_outlive_the_exporting_memory(gpu):
@@ -89,7 +86,7 @@ def test_a_number_is_reused_for_another_payload(gpu):
 
 
 def test_a_number_is_reused_for_an_unseen_payload(fake):
-    fd, unseen = MEMORY.new_fd(fake), unseen_fd()
+    fd, unseen = MEMORY.new_fd(fake), foreign_fd()
     os.dup2(unseen, fd)
     os.close(unseen)
     fake.import_fd(fd, size=4096)
@@ -174,19 +171,19 @@ def test_another_device_or_driver(make_gpu, same_device):
 
 def test_another_device_mask(make_gpu):
     gpu = make_gpu(group=True)
-    first_only, whole = gpu.export_fd(gpu.allocate(mask(0b01), export=OPAQUE_FD)), MEMORY.new_fd(gpu)
+    first_only, whole = gpu.export_fd(gpu.allocate(device_mask(0b01), export=OPAQUE_FD)), MEMORY.new_fd(gpu)
     with gpu.reports(OTHER_MASK):
         gpu.import_fd(first_only)
-    gpu.import_fd(first_only, OPAQUE_FD, mask(0b01))
-    gpu.import_fd(whole, OPAQUE_FD, mask(0b11))
+    gpu.import_fd(first_only, OPAQUE_FD, device_mask(0b01))
+    gpu.import_fd(whole, OPAQUE_FD, device_mask(0b11))
 
 
 def test_another_device_group(make_gpu):
     group = make_gpu(group=True)
-    fd = group.export_fd(group.allocate(mask(1), export=OPAQUE_FD))
+    fd = group.export_fd(group.allocate(device_mask(1), export=OPAQUE_FD))
     with group.reports(OTHER_GROUP):
         group.sibling().import_fd(fd)
-    group.sibling(group=True).import_fd(fd, OPAQUE_FD, mask(1))
+    group.sibling(group=True).import_fd(fd, OPAQUE_FD, device_mask(1))
 
 
 @pytest.mark.parametrize(("kind", "number"), [("image", "01878"), ("buffer", "01879")])

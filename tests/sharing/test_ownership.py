@@ -5,8 +5,9 @@ import os
 import pytest
 
 from harness import VulkanError
+from harness.memory import foreign_fd
 from harness.names import OPAQUE_WIN32_KMT
-from sharing.kinds import KINDS, MEMORY, SEMAPHORE, USED_AFTER_IMPORT, open_descriptors, unseen_fd
+from sharing.kinds import KINDS, MEMORY, SEMAPHORE, USED_AFTER_IMPORT, open_descriptors
 
 MAX_PLACEHOLDERS = 16
 
@@ -52,7 +53,7 @@ def test_imported_again(setup):
 
 
 def test_an_unseen_descriptor_is_followed_too(fake):
-    importer = fake.import_fd(fd := unseen_fd())
+    importer = fake.import_fd(fd := foreign_fd())
     with fake.reports(USED_AFTER_IMPORT):
         os.close(fd)
         fake.free(importer)
@@ -67,7 +68,7 @@ def test_a_sync_descriptor_closed_after_the_import(fake, sync):
 
 def test_a_finding_about_the_past_skips_nothing(make_gpu):
     gpu = make_gpu(settings={"action": "skip"})
-    importer = gpu.import_fd(fd := unseen_fd())
+    importer = gpu.import_fd(fd := foreign_fd())
     frees = gpu.driver.calls("vkFreeMemory")
     with gpu.reports(USED_AFTER_IMPORT):
         os.close(fd)

@@ -8,8 +8,9 @@ import pytest
 from harness import run_child
 from harness.drivers import REAL_DRIVERS, manifest
 from harness.layers import read_log
+from harness.paths import VKGATE_COMMAND
 from sharing.kinds import OTHER_SIZE
-from sharing.processes import KERNELS, VKGATE, program, run, user_environment
+from sharing.processes import KERNELS, program, run, user_environment
 
 ROUTES = ("dup", "fork", "exec", "socket", "orphan")
 
@@ -30,14 +31,14 @@ def check_story(records, route):
 @pytest.mark.parametrize("route", ROUTES)
 def test_under_vkgate_run(tmp_path, route):
     log, environment = tmp_path / "log.jsonl", user_environment(tmp_path, "lavapipe")
-    done = run([*VKGATE, "run", "--log", log, "--", program("carry"), route], environment)
+    done = run([*VKGATE_COMMAND, "run", "--log", log, "--", program("carry"), route], environment)
     assert done.returncode == 1, done.stderr
     check_story(read_log(log), route)
 
 
 @functools.cache
 def exports():
-    return run([*VKGATE, "env"], None, check=True).stdout
+    return run([*VKGATE_COMMAND, "env"], None, check=True).stdout
 
 
 @pytest.mark.parametrize("route", ROUTES)

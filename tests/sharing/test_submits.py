@@ -1,10 +1,9 @@
 """What the layer concludes from submitted work, and the structs that extend a submit."""
 
-import ctypes
-
 import pytest
 
 from harness import VulkanError, vk
+from harness.memory import FOREIGN_HANDLE, foreign_fd
 from harness.names import (
     D3D11_TEXTURE,
     D3D11_TEXTURE_KMT,
@@ -13,7 +12,8 @@ from harness.names import (
     OPAQUE_WIN32,
     SEMAPHORE_SYNC_FD,
 )
-from sharing.kinds import SEMAPHORE, UNSEEN_HANDLE, unseen_fd
+from harness.paths import library_of
+from sharing.kinds import SEMAPHORE
 from sharing.queues import SUBMITS, signal_value, wait_values
 
 IN_USE = "vkImportSemaphoreFdKHR-semaphore-01142"
@@ -49,14 +49,14 @@ def test_an_import_into_a_semaphore_in_use(swiftshader):
 @pytest.mark.parametrize("submit", SUBMITS)
 def test_an_import_into_a_fence_in_use(fake, submit):
     submit(fake, fence=(fence := fake.fence()))
-    fd = unseen_fd()
+    fd = foreign_fd()
     with fake.reports("vkImportFenceFdKHR-fence-01463"):
         fake.import_sync_fd(fence, fd)
     with fake.reports("vkImportFenceWin32HandleKHR-fence-04448"):
-        fake.import_sync_win32(fence, UNSEEN_HANDLE)
+        fake.import_sync_win32(fence, FOREIGN_HANDLE)
     fake.wait(fence)
     fake.import_sync_fd(fence, fd)
-    fake.import_sync_win32(fence, UNSEEN_HANDLE)
+    fake.import_sync_win32(fence, FOREIGN_HANDLE)
 
 
 def a_later_fence(gpu):
@@ -132,17 +132,17 @@ def a_timeline_shared_afterwards(gpu):
 
 
 def a_shared_semaphore_of_a_queue_that_waited_before_the_signal(gpu):
-    timeline, shared = gpu.semaphore(timeline=True), SEMAPHORE.take(gpu, unseen_fd())
+    timeline, shared = gpu.semaphore(timeline=True), SEMAPHORE.take(gpu, foreign_fd())
     gpu.submit(wait={timeline: 1}, signal=[shared], queue=1)
     gpu.submit(signal={timeline: 1})
 
 
 def a_keyed_mutex(gpu):
-    gpu.submit(keyed_mutex(release=[gpu.import_win32(UNSEEN_HANDLE, D3D11_TEXTURE)]))
+    gpu.submit(keyed_mutex(release=[gpu.import_win32(FOREIGN_HANDLE, D3D11_TEXTURE)]))
 
 
 def an_nv_keyed_mutex(gpu):
-    texture = gpu.import_win32(UNSEEN_HANDLE, D3D11_TEXTURE)
+    texture = gpu.import_win32(FOREIGN_HANDLE, D3D11_TEXTURE)
     gpu.submit(vk.VkWin32KeyedMutexAcquireReleaseInfoNV(pReleaseSyncs=[texture], pReleaseKeys=[1]))
 
 
@@ -247,7 +247,7 @@ def test_a_d3d12_value_for_each_semaphore(fake):
         values = vk.VkD3D12FenceSubmitInfoKHR(pWaitSemaphoreValues=waits, pSignalSemaphoreValues=signals)
         fake.submit(values, wait=[shared], signal=[shared])
 
-    shared = SEMAPHORE.take_win32(fake, UNSEEN_HANDLE, vk.VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_D3D12_FENCE_BIT)
+    shared = SEMAPHORE.take_win32(fake, FOREIGN_HANDLE, vk.VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_D3D12_FENCE_BIT)
     submit([1], [2])
     with fake.reports("VkD3D12FenceSubmitInfoKHR-waitSemaphoreValuesCount-00079"):
         submit([], [3])
@@ -257,18 +257,12 @@ def test_a_d3d12_value_for_each_semaphore(fake):
 
 @pytest.mark.parametrize("side", ["acquire", "release"])
 def test_only_a_d3d11_texture_has_a_keyed_mutex(fake, side):
-    textures = [fake.import_win32(UNSEEN_HANDLE, kind) for kind in (D3D11_TEXTURE, D3D11_TEXTURE_KMT)]
+    textures = [fake.import_win32(FOREIGN_HANDLE, kind) for kind in (D3D11_TEXTURE, D3D11_TEXTURE_KMT)]
     fake.submit(keyed_mutex(**{side: textures}))
-    for memory in (fake.allocate(), fake.import_win32(UNSEEN_HANDLE, OPAQUE_WIN32)):
+    for memory in (fake.allocate(), fake.import_win32(FOREIGN_HANDLE, OPAQUE_WIN32)):
         with fake.reports("VkWin32KeyedMutexAcquireReleaseInfoKHR-pAcquireSyncs-00081") as said:
             fake.submit(keyed_mutex(**{side: [*textures, memory]}))
         assert f"p{side.title()}Syncs[2]" in said[0].text
-
-
-def library_of(address):
-    info = (ctypes.c_char_p * 4)()  # a Dl_info, whose first member is the path
-    assert ctypes.CDLL(None).dladdr(ctypes.c_void_p(address), info)
-    return info[0].decode()
 
 
 @pytest.mark.parametrize(

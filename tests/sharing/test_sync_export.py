@@ -3,8 +3,8 @@
 import pytest
 
 from harness import VulkanError
+from harness.memory import FOREIGN_HANDLE, foreign_fd
 from harness.names import D3D12_FENCE, OPAQUE_FD, OPAQUE_WIN32, OPAQUE_WIN32_KMT, SEMAPHORE_SYNC_FD
-from sharing.kinds import UNSEEN_HANDLE, unseen_fd
 
 UNSUPPORTED = "VkExportSemaphoreCreateInfo-handleTypes-01124", "VkExportFenceCreateInfo-handleTypes-01446"
 UNDECLARED_FD = "VkSemaphoreGetFdInfoKHR-handleType-01132", "VkFenceGetFdInfoKHR-handleType-01453"
@@ -111,9 +111,9 @@ def test_each_nt_handle_type_has_its_own_export(fake):
 def test_an_imported_payload_goes_out_as_a_descriptor_only_if_the_driver_says_so(make_gpu, sync, temporary):
     gpu = make_gpu(**{f"{sync}_export_from_imported": {OPAQUE_FD: OPAQUE_FD}})
     owner = sync.make(gpu)
-    gpu.import_sync_fd(owner, unseen_fd(), temporary=temporary)
+    gpu.import_sync_fd(owner, foreign_fd(), temporary=temporary)
     gpu.close(gpu.export_sync_fd(owner))
-    gpu.import_sync_win32(owner, UNSEEN_HANDLE, temporary=temporary)
+    gpu.import_sync_win32(owner, FOREIGN_HANDLE, temporary=temporary)
     with gpu.reports(sync.id("VkSemaphoreGetFdInfoKHR-semaphore-01133", "VkFenceGetFdInfoKHR-fence-01455")):
         gpu.export_sync_fd(owner)
 
@@ -121,9 +121,9 @@ def test_an_imported_payload_goes_out_as_a_descriptor_only_if_the_driver_says_so
 def test_an_imported_payload_goes_out_as_a_handle_only_if_the_driver_says_so(make_gpu, sync):
     gpu = make_gpu(**{f"{sync}_export_from_imported": {OPAQUE_WIN32_KMT: OPAQUE_WIN32}})
     owner = sync.make(gpu, OPAQUE_WIN32_KMT)
-    gpu.import_sync_win32(owner, UNSEEN_HANDLE)
+    gpu.import_sync_win32(owner, FOREIGN_HANDLE)
     gpu.export_sync_win32(owner, OPAQUE_WIN32_KMT)
-    gpu.import_sync_fd(owner, unseen_fd())
+    gpu.import_sync_fd(owner, foreign_fd())
     imported = sync.id(
         "VkSemaphoreGetWin32HandleInfoKHR-semaphore-01128", "VkFenceGetWin32HandleInfoKHR-fence-01450"
     )
@@ -134,8 +134,8 @@ def test_an_imported_payload_goes_out_as_a_handle_only_if_the_driver_says_so(mak
 def test_a_wait_or_a_reset_brings_the_permanent_payload_back(make_gpu):
     gpu = make_gpu(semaphore_export_from_imported={OPAQUE_FD: 0}, fence_export_from_imported={OPAQUE_FD: 0})
     semaphore, fence = gpu.semaphore(export=OPAQUE_FD), gpu.fence(export=OPAQUE_FD)
-    gpu.import_sync_fd(semaphore, unseen_fd(), temporary=True)
-    gpu.import_sync_fd(fence, unseen_fd(), temporary=True)
+    gpu.import_sync_fd(semaphore, foreign_fd(), temporary=True)
+    gpu.import_sync_fd(fence, foreign_fd(), temporary=True)
     gpu.submit(wait=[semaphore])
     gpu.call("vkResetFences", 1, [fence])
     gpu.close(gpu.export_sync_fd(semaphore), gpu.export_sync_fd(fence))

@@ -5,9 +5,10 @@ import os
 import pytest
 
 from harness import vk
+from harness.memory import FOREIGN_HANDLE, foreign_fd
 from harness.names import D3D12_FENCE, OPAQUE_FD, OPAQUE_WIN32, OPAQUE_WIN32_KMT
 from harness.sync import Semaphore
-from sharing.kinds import FENCE, MEMORY, SEMAPHORE, UNSEEN_HANDLE, unseen_fd
+from sharing.kinds import FENCE, MEMORY, SEMAPHORE
 
 FD, WIN32 = "VkImportSemaphoreFdInfoKHR", "VkImportSemaphoreWin32HandleInfoKHR"
 FENCE_FD, FENCE_WIN32 = "VkImportFenceFdInfoKHR", "VkImportFenceWin32HandleInfoKHR"
@@ -29,13 +30,13 @@ def flagged_semaphore(gpu):
 
 
 def test_each_command_imports_its_own_types(fake, sync):
-    fd = unseen_fd()
+    fd = foreign_fd()
     with fake.reports(sync.id(f"{FD}-handleType-01143", f"{FENCE_FD}-handleType-01464")):
         sync.take(fake, fd, OPAQUE_WIN32)
     with fake.reports(sync.id(f"{WIN32}-handleType-01140", f"{FENCE_WIN32}-handleType-01457")):
-        sync.take_win32(fake, UNSEEN_HANDLE, OPAQUE_FD)
+        sync.take_win32(fake, FOREIGN_HANDLE, OPAQUE_FD)
     sync.take(fake, fd)
-    sync.take_win32(fake, UNSEEN_HANDLE, OPAQUE_WIN32)
+    sync.take_win32(fake, FOREIGN_HANDLE, OPAQUE_WIN32)
 
 
 def test_a_sync_descriptor_is_imported_temporarily(fake, sync):
@@ -110,10 +111,10 @@ def test_a_fence_s_sync_descriptor_passed_on_as_a_semaphore_s_opaque_one(fake):
 
 
 def test_a_handle_or_a_name_but_not_both(fake, sync):
-    sync.take_win32(fake, UNSEEN_HANDLE, OPAQUE_WIN32)
+    sync.take_win32(fake, FOREIGN_HANDLE, OPAQUE_WIN32)
     sync.take_win32(fake, None, OPAQUE_WIN32, name="unseen")
     with fake.reports(sync.id(f"{WIN32}-handle-01469", f"{FENCE_WIN32}-handle-01462")):
-        sync.take_win32(fake, UNSEEN_HANDLE, OPAQUE_WIN32, name="unseen")
+        sync.take_win32(fake, FOREIGN_HANDLE, OPAQUE_WIN32, name="unseen")
     with fake.reports(sync.id(*BAD_HANDLE), sync.id(*BAD_NAME)):
         sync.take_win32(fake, None, OPAQUE_WIN32)
 
@@ -174,8 +175,8 @@ def test_a_timeline_s_handle_goes_to_a_timeline_for_good(fake):
 
 def test_an_unseen_payload_goes_to_either_type(fake):
     for timeline in (False, True):
-        fake.import_sync_fd(fake.semaphore(timeline=timeline), unseen_fd())
-        fake.import_sync_win32(fake.semaphore(timeline=timeline), UNSEEN_HANDLE, D3D12_FENCE)
+        fake.import_sync_fd(fake.semaphore(timeline=timeline), foreign_fd())
+        fake.import_sync_win32(fake.semaphore(timeline=timeline), FOREIGN_HANDLE, D3D12_FENCE)
 
 
 def test_a_descriptor_s_semaphores_have_the_same_flags(swiftshader):

@@ -11,7 +11,6 @@ from pathlib import Path
 from harness import layers
 from harness.build import driver_manifest
 from harness.child import Finished
-from harness.drivers import MISUSE_PREFIX
 from vkgate import LAYER_NAME
 from windows.parts import PYTHON, ROOT, RUNTIME
 
@@ -75,16 +74,13 @@ def vkgate(*arguments, **options):
 
 
 def validated(*command, check=True, **options):
-    """Runs a program under the installed layer. `check` demands status 0 and a layer that did not fault."""
+    """Runs a program under the installed layer. `check` demands that it `went_well`."""
     with tempfile.TemporaryDirectory(prefix="log ü 誌 ") as folder:
         log = Path(folder, "log.jsonl")
         variables = {"VK_INSTANCE_LAYERS": LAYER_NAME, "VKGATE_LOG": log, "VKGATE_DUPLICATE_MESSAGE_LIMIT": 0}
         finished = Finished(run(*command, **variables | options), layers.read_log(log))
     if check:
-        assert finished.returncode == 0, f"exit status {finished.returncode}\n{finished.stderr}"
-        assert finished.records("start"), f"the layer did not start\n{finished.stderr}"
-        assert not finished.records("fault"), finished.records("fault")
-        assert MISUSE_PREFIX not in finished.stderr, finished.stderr
+        finished.went_well()
     return finished
 
 
