@@ -1,4 +1,4 @@
-/* Keeps the private Python sound across thread exits and forks. */
+/* Keeps the private Python sound across thread exits and forks, and says when its lock is held. */
 #include <pthread.h>
 
 static pthread_key_t thread_key;
@@ -54,3 +54,11 @@ VKGATE_EXPORT const VkgateTask vkgate_fork_tasks[] = {hold_python, resume_in_par
 static void host_before_start(void) { pthread_key_create(&thread_key, drop_thread_state); }
 
 static void host_after_start(void) { has_started = 1; }
+
+/* cffi's wrappers let go of Python's lock around each call. These calls wait for nothing, and cost less than that. */
+#define WRAPS(name) !strcmp(__func__, "_cffi_f_" #name)
+#define KEEPS_LOCK (WRAPS(fcntl) || WRAPS(fcntl_lock) || WRAPS(fstatfs) || WRAPS(vkgate_structure_type))
+#undef Py_BEGIN_ALLOW_THREADS
+#undef Py_END_ALLOW_THREADS
+#define Py_BEGIN_ALLOW_THREADS { PyThreadState *saved = KEEPS_LOCK ? NULL : PyEval_SaveThread();
+#define Py_END_ALLOW_THREADS if (saved) PyEval_RestoreThread(saved); }

@@ -35,7 +35,7 @@ ROWS = {
     },
 }
 ROUND_TRIP_TARGET = 4
-STARTS_A_ROUND = 8  # a run has only one start to time
+SHORT_RUNS = 7  # a round, of the noisiest rows alone: start-up and the round trip
 
 
 def run(command, variables):
@@ -65,7 +65,7 @@ def main():
     }
     samples = defaultdict(list)
     for _ in range(parser.parse_args().rounds):
-        for command in [[program], *[[program, "start"]] * (STARTS_A_ROUND - 1)]:
+        for command in [[program], *[[program, "short"]] * SHORT_RUNS]:
             for name, contender in contenders.items():
                 for key, value in contender(command).items():
                     samples[key, name].append(value)

@@ -132,7 +132,7 @@ static void measure_crowd(int live) {
     measure(name, buffer_life, 2000);
 }
 
-/* With an argument, it measures only the start and the first use. */
+/* With an argument, it measures only the start, the first use and the round trip. */
 int main(int count, char **arguments) {
     double start = now();
     open_device();
@@ -141,8 +141,9 @@ int main(int count, char **arguments) {
     pool_memory = allocate(SIZE, NULL);
     buffer_life();
     printf("first-use %f\n", (now() - start) / 1000);
-    if (count > 1 && arguments[1]) return 0;
     get_fd = (PFN_vkGetMemoryFdKHR)vkGetDeviceProcAddr(device, "vkGetMemoryFdKHR");
+    measure("round-trip", round_trip, 200);
+    if (count > 1 && arguments[1]) return 0;
     vkGetDeviceQueue(device, 0, 0, &queue);
     OK(vkCreateCommandPool(device, &(VkCommandPoolCreateInfo){ST(COMMAND_POOL_CREATE_INFO)}, NULL, &pool));
     VkCommandBufferAllocateInfo one = {ST(COMMAND_BUFFER_ALLOCATE_INFO), .commandPool = pool, .commandBufferCount = 1};
@@ -153,7 +154,6 @@ int main(int count, char **arguments) {
     measure("buffer", buffer_life, 2000);
     measure("frame", frame, 5);
     printf("command %f\n", recording_time);
-    measure("round-trip", round_trip, 200);
     print_peak_memory();
     VkExternalMemoryBufferCreateInfo external = {ST(EXTERNAL_MEMORY_BUFFER_CREATE_INFO), NULL, OPAQUE_FD};
     VkBufferCreateInfo shared = {ST(BUFFER_CREATE_INFO), &external, .size = SIZE, .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};

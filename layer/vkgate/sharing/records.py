@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from _thread import get_native_id
+from _thread import _local, get_native_id
 from time import time_ns
 
 from vkgate.log.encode import BLANK, Encoded, members
@@ -14,21 +14,31 @@ if TYPE_CHECKING:
     from vkgate.sharing.transport import Shareable, Transfer
 
 _MAX_TEMPLATES = 256
-_templates: dict[object, bytes] = {}
-process.after_fork(_templates.clear)
+
+
+class _PerThread(_local):
+    """A template holds the ids of its thread and its process."""
+
+    def __init__(self) -> None:
+        self.templates: dict[object, bytes] = {}
+
+
+_own = _PerThread()
+process.after_fork(lambda: _own.templates.clear())
 
 
 def write(transfer: Transfer, owner: Shareable) -> None:
     log = transfer.device.instance.log
     if not log.path:
         return
-    key = transfer.site, transfer.command, transfer.type_name, owner.size, owner.name, get_native_id()
+    templates = _own.templates
+    key = transfer.site, transfer.command, transfer.type_name, owner.size, owner.name
     if not (payload := transfer.payload) or transfer.attributes is not None:
         template = _template(transfer, owner)
-    elif not (template := _templates.get(key, b"")):
-        if len(_templates) >= _MAX_TEMPLATES:
-            _templates.clear()
-        template = _templates[key] = _template(transfer, owner)
+    elif not (template := templates.get(key, b"")):
+        if len(templates) >= _MAX_TEMPLATES:
+            templates.clear()
+        template = templates[key] = _template(transfer, owner)
     now = b"%d" % time_ns()  # padded numbers and floats are far slower to format
     log.append(template % (now[:-9] or b"0", now[-9:-3], transfer.handle, payload or b"null", owner.handle))
 
