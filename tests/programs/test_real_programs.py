@@ -48,13 +48,15 @@ PIGLIT_FINDINGS = {
     "vert-buf-reuse": PLAIN_BUFFER,
     "vert-buf-update-errors": PLAIN_BUFFER,  # fails with no layer too
 }
+# These record into a pending command buffer (00049, out of scope), which can crash SwiftShader with no layer too.
+PIGLIT_RACES = {"semaphores", "image-display-overwrite"}
 
 
 @pytest.fixture
 def compare(tmp_path):
     """Runs a command bare, under vkgate and under Khronos. Returns its output and the gate's status."""
 
-    def run(command, driver, findings=frozenset(), **variables):
+    def run(command, driver, findings=frozenset(), attempts=1, **variables):
         def output(*prefix, more=None):
             environment = os.environ | driver_environment(driver) | variables | (more or {})
             with_status = ["sh", "-c", '"$@"; status=$?; echo "status $status"; exit $status', "sh", *command]
@@ -62,7 +64,11 @@ def compare(tmp_path):
             return subprocess.run([*prefix, *with_status], env=environment, cwd=tmp_path, **options)
 
         log = tmp_path / "log.jsonl"
-        bare, gated = output(), output(*VKGATE_COMMAND, "run", "--log", log, "--")
+        for _ in range(attempts):
+            log.unlink(missing_ok=True)
+            bare, gated = output(), output(*VKGATE_COMMAND, "run", "--log", log, "--")
+            if gated.stdout == bare.stdout:
+                break
         assert gated.stdout == bare.stdout
         assert layers.read_log(log, "start") and not layers.read_log(log, "fault"), gated.stderr
         assert {record["id"] for record in layers.read_log(log, "violation")} == findings
@@ -125,6 +131,7 @@ def test_piglit_shares_between_gl_and_vulkan(compare, display, piglit, tmp_path,
         [piglit / "bin" / f"ext_external_objects-vk-{name}", "-auto"],
         "swiftshader",
         PIGLIT_FINDINGS[name],
+        attempts=2 if name in PIGLIT_RACES else 1,
         DISPLAY=display,
         MESA_GL_VERSION_OVERRIDE="4.6",
         MESA_GLSL_VERSION_OVERRIDE="460",
