@@ -260,7 +260,7 @@ void *vkgate_load(const char *path, int shared, char *reason, size_t size) {
 VkgateFunction vkgate_symbol(void *library, const char *name) { return (VkgateFunction)dlsym(library, name); }
 
 /* Of several copies some loaders take the last, so VKGATE_LIBRARY says which one a run staged. */
-VkgateFunction (vkgate_in_chosen_copy)(const char *name) {
+VkgateFunction vkgate_in_chosen_copy(const char *name) {
     const char *paths = secure_getenv("VKGATE_LIBRARY");
     char *path = paths && *paths == '/' ? strndup(paths, strcspn(paths, ":")) : NULL;
     void *chosen = path ? dlopen(path, RTLD_NOW | RTLD_LOCAL) : NULL, *function = chosen ? dlsym(chosen, name) : NULL;

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from guest.support import UNDECLARED, misuses, run_host
-from harness import Gpu, run_child, vk
+from harness import Gpu, run_child
 from harness.drivers import TEST_DRIVER
 
 NAMES = {
@@ -45,10 +45,7 @@ def misuse_named_memory():
     with Gpu() as gpu:
         for name in NAMES:
             memory = gpu.allocate()
-            info = vk.VkDebugUtilsObjectNameInfoEXT(
-                objectType=vk.VK_OBJECT_TYPE_DEVICE_MEMORY, objectHandle=memory, pObjectName=name
-            )
-            gpu.call("vkSetDebugUtilsObjectNameEXT", info)
+            gpu.name_memory(memory, name)
             with gpu.reports(UNDECLARED):
                 gpu.export_fd(memory)
 

@@ -144,10 +144,7 @@ def test_a_name_is_given_until_it_is_changed_or_its_object_is_freed(listened):
     gpu = listened(listener := Messenger(Messenger.ERROR))
     memory = gpu.allocate()
     for name in (b"shadow map", None, b"depth"):
-        info = vk.VkDebugUtilsObjectNameInfoEXT(
-            objectType=vk.VK_OBJECT_TYPE_DEVICE_MEMORY, objectHandle=memory, pObjectName=name
-        )
-        gpu.call("vkSetDebugUtilsObjectNameEXT", info)
+        gpu.name_memory(memory, name)
         misuse(gpu, memory)
         assert listener.objects[0][2] == name
     gpu.free(memory)

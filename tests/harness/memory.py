@@ -40,6 +40,12 @@ def device_mask(mask, flags=vk.VK_MEMORY_ALLOCATE_DEVICE_MASK_BIT):
 
 
 class MemoryCalls:
+    def name_memory(self, memory, name):
+        info = vk.VkDebugUtilsObjectNameInfoEXT(
+            objectType=vk.VK_OBJECT_TYPE_DEVICE_MEMORY, objectHandle=memory, pObjectName=name
+        )
+        self.call("vkSetDebugUtilsObjectNameEXT", info)
+
     def allocate(self, *chain, size=None, type_index=0, export=None, dedicated=None, flags=None):
         """The size is by default what the dedicated resource needs, or SIZE."""
         if size is None:

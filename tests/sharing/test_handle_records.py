@@ -42,10 +42,7 @@ def test_repeated_exports_name_one_payload(setup):
 def test_records_from_one_site_follow_the_name_size_and_thread(fake):
     def export(name, size):
         memory = fake.allocate(export=OPAQUE_FD, size=size)
-        info = vk.VkDebugUtilsObjectNameInfoEXT(
-            objectType=vk.VK_OBJECT_TYPE_DEVICE_MEMORY, objectHandle=memory, pObjectName=name
-        )
-        fake.call("vkSetDebugUtilsObjectNameEXT", info)
+        fake.name_memory(memory, name)
         fake.close(fake.export_fd(memory))
         expected.append((name, hex(memory), size, threading.get_native_id()))
 

@@ -3,6 +3,7 @@
 from vkgate.generated import calls, vk
 from vkgate.rules import binding
 from vkgate.rules.base import Problem, precondition, rule
+from vkgate.state.caches import cache
 from vkgate.state.physical import MAX_ANSWERS
 from vkgate.wording import name_of
 
@@ -18,9 +19,7 @@ def is_unusual(call: Bind) -> bool:
     # Buffers with equal parameters have equal requirements. Only this shortcut relies on that.
     device, alike = call.device, (buffer.size, buffer.usage, buffer.sharing_mode)
     if (needs := device.plain_buffer_needs.get(alike)) is None:
-        if len(device.plain_buffer_needs) >= MAX_ANSWERS:
-            device.plain_buffer_needs.clear()
-        needs = device.plain_buffer_needs[alike] = buffer.requirements(device)
+        needs = cache(device.plain_buffer_needs, alike, buffer.requirements(device), MAX_ANSWERS)
     return not binding.fits(memory, call.memoryOffset, needs)
 
 

@@ -6,6 +6,7 @@ runs. No lock guards it: whatever is overwritten, torn or damaged reads as absen
 
 from __future__ import annotations
 
+from vkgate.sharing.facts import checksum_of
 from vkgate.sharing.ledger import RUN_FOLDER
 from vkgate.system import files, process
 from vkgate.system.windows import objects
@@ -19,7 +20,6 @@ ANONYMOUS = "object"  # the key of a notice that has a handle to compare with
 _WORD = 8
 _SIZE = 6 * _WORD  # key, pid, the process's creation time, payload, handle, checksum
 _TRIES = 16
-_PRIME = (1 << 64) - 59
 
 
 def _digest(key: str) -> bytes:
@@ -27,7 +27,7 @@ def _digest(key: str) -> bytes:
 
 
 def _sealed(body: bytes) -> bytes:
-    return body + (int.from_bytes(body, "little") % _PRIME + 1).to_bytes(_WORD, "little")
+    return body + (checksum_of(body) + 1).to_bytes(_WORD, "little")
 
 
 class _Notice:
@@ -107,3 +107,6 @@ class Board:
                 if is_same and self._read(notice.slot) == notice.data:
                     return notice.payload
         return 0
+
+
+board = Board()

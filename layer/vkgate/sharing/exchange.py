@@ -8,11 +8,11 @@ from vkgate.log.writer import PROCESS_NAME
 from vkgate.sharing import records, win32
 from vkgate.sharing.facts import Facts, label
 from vkgate.sharing.transport import WIN32_TYPES, Export, Import, Shareable, Transport
+from vkgate.state.caches import cache
 from vkgate.system import process
 from vkgate.wording import bits
 
 _PROCESS_LABEL = label(PROCESS_NAME)
-_MAX_REMEMBERED = 256
 _published: dict[object, Facts] = {}  # a site tends to export the same kind of thing each time
 process.after_fork(_published.clear)
 
@@ -25,9 +25,7 @@ def _facts(owner: Shareable, export: Export) -> Facts | None:
         return origin.facts
     key = short_type, site, terms = export.short_type, export.site.label, owner.terms(export.device)
     if (facts := _published.get(key)) is None:
-        if len(_published) >= _MAX_REMEMBERED:
-            _published.clear()
-        facts = _published[key] = Facts(short_type, process.pid(), _PROCESS_LABEL, site, terms)
+        facts = cache(_published, key, Facts(short_type, process.pid(), _PROCESS_LABEL, site, terms))
     return facts
 
 

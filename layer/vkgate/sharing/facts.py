@@ -17,9 +17,13 @@ _PRIME = (1 << 64) - 59
 _FIELD_TYPES = (str, int, str, str, str, str, str, str, int, int, int, str, str, int, int)  # as encoded
 
 
+def checksum_of(data: bytes) -> int:
+    return int.from_bytes(data, "little") % _PRIME
+
+
 def seal_of(data: bytes) -> int:
     """A 64-bit checksum, and above it the length."""
-    return int.from_bytes(data, "little") % _PRIME | len(data) << 64
+    return checksum_of(data) | len(data) << 64
 
 
 class Facts:

@@ -9,10 +9,10 @@ from vkgate.sharing.transport import WIN32_TYPES, Export, Shareable, Transport
 from vkgate.state.locks import fork_safe_lock
 
 if sys.platform == "win32":
-    from vkgate.sharing.board import Board
+    from vkgate.sharing.board import board as board
 else:
 
-    class Board:
+    class _NoBoard:
         """Off Windows a Win32 handle means nothing to another process."""
 
         def post(self, key: str, payload: int) -> int:
@@ -24,6 +24,8 @@ else:
         def payloads(self, key: str) -> set[int]:
             return set()
 
+    board = _NoBoard()
+
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,7 +34,6 @@ if TYPE_CHECKING:
     from vkgate.state.device import Device
 
 MAX_REMEMBERED = 4096
-board = Board()
 
 
 class Entry:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from time import monotonic
 
 from vkgate.sharing.facts import Facts, decode, seal_of
+from vkgate.state.caches import cache
 from vkgate.system import descriptors, files, process
 
 RUN_FOLDER = process.variable("VKGATE_RUN")
@@ -21,7 +22,6 @@ _TOP_BIT = descriptors.TOP_BIT
 _RANDOM_BITS = _TOP_BIT - SLOTS  # of an id
 _HEADER = 18  # the id, the data's checksum xor the id, and the data's length
 _TWICE = 1 | 1 << 64
-_MAX_REMEMBERED = 256
 
 
 class _Stream:
@@ -73,9 +73,7 @@ class Ledger:
         Only one thread at a time may call this.
         """
         if (stream := self._streams.get(facts)) is None or monotonic() > stream.ends:
-            if len(self._streams) >= _MAX_REMEMBERED:
-                self._streams.clear()
-            stream = self._streams[facts] = _Stream()
+            stream = cache(self._streams, facts, _Stream())
         if not stream.ready:
             stream.count += 1
             stream.ready = (
@@ -114,9 +112,7 @@ class Ledger:
         data = entry[_HEADER : _HEADER + (header >> 128)]
         if header != payload * _TWICE ^ seal_of(data) << 64:
             return self.own(payload)
-        if len(self._decoded) >= _MAX_REMEMBERED:
-            self._decoded.clear()
-        return self._decoded.get(data) or self._decoded.setdefault(data, decode(data))
+        return self._decoded.get(data) or cache(self._decoded, data, decode(data))
 
 
 ledger = Ledger()

@@ -12,7 +12,6 @@ from vkgate.native import ffi
 from vkgate.rules import handles
 from vkgate.rules.base import Rule
 from vkgate.sharing.aftermath import report_leaks
-from vkgate.sharing.board import Board
 from vkgate.sharing.ledger import ledger
 from vkgate.sharing.names import Names
 from vkgate.sharing.transport import WIN32_TYPES, Export, Import, Shareable
@@ -53,7 +52,7 @@ class _Owned:
 class KernelObjects(Names):
     def __init__(self) -> None:
         super().__init__()
-        self._witnesses = Witnesses(Board())
+        self._witnesses = Witnesses()
         self._owned: dict[int, _Owned] = {}  # by value, oldest first
         self._lock = allocate_lock()
 

@@ -7,13 +7,12 @@ from time import time_ns
 
 from vkgate.log.encode import BLANK, Encoded, members
 from vkgate.log.writer import template_of
+from vkgate.state.caches import cache
 from vkgate.system import process
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from vkgate.sharing.transport import Shareable, Transfer
-
-_MAX_TEMPLATES = 256
 
 
 class _PerThread(_local):
@@ -36,9 +35,7 @@ def write(transfer: Transfer, owner: Shareable) -> None:
     if not (payload := transfer.payload) or transfer.attributes is not None:
         template = _template(transfer, owner)
     elif not (template := templates.get(key, b"")):
-        if len(templates) >= _MAX_TEMPLATES:
-            templates.clear()
-        template = templates[key] = _template(transfer, owner)
+        template = cache(templates, key, _template(transfer, owner))
     now = b"%d" % time_ns()  # padded numbers and floats are far slower to format
     log.append(template % (now[:-9] or b"0", now[-9:-3], transfer.handle, payload or b"null", owner.handle))
 

@@ -7,7 +7,7 @@ no duplicate, which would keep the name taken.
 
 from __future__ import annotations
 
-from vkgate.sharing.board import ANONYMOUS, Board
+from vkgate.sharing.board import ANONYMOUS, board
 from vkgate.sharing.transport import Shareable
 from vkgate.system.windows import objects
 
@@ -42,8 +42,7 @@ class Witness:
 class Witnesses:
     """Its user holds a lock."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self) -> None:
         self._all: dict[Witness, None] = {}  # oldest first
         self._orphans: dict[Witness, None] = {}  # whose exporter is gone; the next to be swept first
         self._by_exporter: dict[Shareable, list[Witness]] = {}
@@ -57,14 +56,14 @@ class Witnesses:
         if not (handle := objects.duplicate(given)):
             return None
         witness = Witness(handle, given, payload, device, exporter)
-        witness.slot = self._board.post(ANONYMOUS, payload, handle)
+        witness.slot = board.post(ANONYMOUS, payload, handle)
         self._all[witness] = None
         self._by_exporter.setdefault(exporter, []).append(witness)
         return witness
 
     def payload_behind(self, handle: int) -> int:
         ours = next((witness.payload for witness in reversed(self._all) if witness.is_behind(handle)), 0)
-        return ours or self._board.payload_behind(handle)
+        return ours or board.payload_behind(handle)
 
     def is_ours(self, handle: int) -> bool:
         return any(witness.handle == handle for witness in self._all)
@@ -90,6 +89,6 @@ class Witnesses:
         del self._all[witness]
         if self._orphans.pop(witness, witness) is witness:
             self._by_exporter[witness.exporter].remove(witness)
-        self._board.withdraw(witness.slot)
+        board.withdraw(witness.slot)
         objects.close(witness.handle)
         witness.handle = 0

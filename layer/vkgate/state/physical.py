@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from vkgate.generated import vk
 from vkgate.native import ffi, link, new
+from vkgate.state.caches import cache
 from vkgate.wording import names
 
 TYPE_CHECKING = False
@@ -31,10 +32,7 @@ def remembered(ask: F) -> F:
         answers, key = subject.answers, (ask, arguments)
         if (known := answers.get(key, answers)) is not answers:
             return known
-        if len(answers) >= MAX_ANSWERS:
-            answers.clear()
-        known = answers[key] = ask(subject, *arguments)
-        return known
+        return cache(answers, key, ask(subject, *arguments), MAX_ANSWERS)
 
     return answer  # type: ignore[return-value]
 

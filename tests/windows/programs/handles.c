@@ -12,6 +12,14 @@ static HANDLE duplicated(HANDLE handle, BOOL inherit) {
     return copy;
 }
 
+/* `duplicated` may give the same value back. This closes the original only once the copy has its own. */
+static HANDLE under_another_value(HANDLE handle) {
+    HANDLE self = GetCurrentProcess(), copy;
+    REQUIRE(DuplicateHandle(self, handle, self, &copy, 0, FALSE, DUPLICATE_SAME_ACCESS));
+    CloseHandle(handle);
+    return copy;
+}
+
 static HANDLE section(LPCWSTR name) { return CreateFileMappingW(INVALID_HANDLE_VALUE, NULL, PAGE_READWRITE, 0, SIZE_B, name); }
 static HANDLE event(void) { return CreateEventW(NULL, FALSE, FALSE, NULL); }
 static HANDLE unused_value(void) { return (HANDLE)0x7ff0; }
@@ -187,12 +195,7 @@ CASE(shared_rightly) {
     CloseHandle(handles[0]), CloseHandle(handles[1]);
 }
 CASE(other_size) { import_and_close(SIZE_B, NT, exported(SIZE_A, NT)); }
-CASE(other_size_of_duplicate) {
-    HANDLE handle = exported(SIZE_A, NT), copy;
-    DuplicateHandle(GetCurrentProcess(), handle, GetCurrentProcess(), &copy, 0, FALSE, DUPLICATE_SAME_ACCESS);
-    CloseHandle(handle);
-    import_and_close(SIZE_B, NT, copy);
-}
+CASE(other_size_of_duplicate) { import_and_close(SIZE_B, NT, under_another_value(exported(SIZE_A, NT))); }
 CASE(other_size_after_free) {
     VkDeviceMemory memory = exportable(SIZE_A, NT, NULL);
     HANDLE handle = handle_of(memory, NT);
@@ -263,12 +266,7 @@ CASE(leaks) {
 }
 CASE(leak_of_named) { handle_of(named(SIZE_A, L"frame"), NT); }
 CASE(leak_after_import) { import(SIZE_A, NT, exported(SIZE_A, NT)); }
-CASE(driver_gets_the_closed_value) {
-    HANDLE handle = exported(SIZE_A, NT), copy;
-    DuplicateHandle(GetCurrentProcess(), handle, GetCurrentProcess(), &copy, 0, FALSE, DUPLICATE_SAME_ACCESS);
-    CloseHandle(handle);
-    import_and_close(SIZE_A, NT, copy);
-}
+CASE(driver_gets_the_closed_value) { import_and_close(SIZE_A, NT, under_another_value(exported(SIZE_A, NT))); }
 static HANDLE kept;
 static void close_kept(void) { CloseHandle(kept); }
 CASE(closed_at_exit) { atexit(close_kept), kept = exported(SIZE_A, NT); }
