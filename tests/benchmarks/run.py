@@ -50,7 +50,7 @@ def run_under_vkgate(command):
     with tempfile.TemporaryDirectory() as folder, Session(log=(log := Path(folder, "log.jsonl"))) as session:
         figures = run(command, session.environment)
         kinds = {record["type"] for record in layers.read_log(log)}
-    assert kinds - {"handle"} == {"start", "summary"}, kinds
+    assert kinds == {"start", "handle", "summary"}, kinds
     return figures
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -67,7 +68,7 @@ def compare(tmp_path):
         for _ in range(attempts):
             log.unlink(missing_ok=True)
             bare, gated = output(), output(*VKGATE_COMMAND, "run", "--log", log, "--")
-            if gated.stdout == bare.stdout:
+            if f"status {128 + signal.SIGSEGV}\n" not in bare.stdout + gated.stdout:
                 break
         assert gated.stdout == bare.stdout
         assert layers.read_log(log, "start") and not layers.read_log(log, "fault"), gated.stderr

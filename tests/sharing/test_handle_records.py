@@ -46,9 +46,13 @@ def test_records_from_one_site_follow_the_name_size_and_thread(fake):
         fake.close(fake.export_fd(memory))
         expected.append((name, hex(memory), size, threading.get_native_id()))
 
+    def export_each():
+        for arguments in [('100%d "%s" %%', 4096), ("other", 4096), ("other", 8192), ("other", 8192)]:
+            export(*arguments)
+
     expected, before = [], time.time()
-    for arguments in [('100%d "%s" %%', 4096), ("other", 4096), ("other", 8192), ("other", 8192)]:
-        (thread := threading.Thread(target=export, args=arguments)).start()
+    for _ in range(2):
+        (thread := threading.Thread(target=export_each)).start()
         thread.join()
     records = fake.records("handle")
     assert [(r["object"]["name"], r["object"]["handle"], r["size"], r["tid"]) for r in records] == expected
