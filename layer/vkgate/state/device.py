@@ -63,7 +63,7 @@ class Device(Dispatchable):
         self.features = _features(chain)
         self.group = self._group(chain)
         self.full_mask = (1 << len(self.group)) - 1
-        self._identity: tuple[str, str, str] | None = None
+        self.identity: tuple[str, str, str] | None = None  # until `identify`; hot paths read it first
         self.has_queues = info.queueCreateInfoCount > 0
         self.max_allocations = physical.properties.limits.maxMemoryAllocationCount
         self.shares_sync = not extensions.isdisjoint(_SYNC_SHARING)
@@ -119,10 +119,10 @@ class Device(Dispatchable):
 
     def identify(self) -> tuple[str, str, str]:
         """The device's UUID, the driver's, and the start of each UUID in the group; empty if unknown."""
-        if self._identity is None:
+        if self.identity is None:
             uuids = [physical.uuids()[0][:8] for physical in self.group]
-            self._identity = (*self.physical.uuids(), " ".join(uuids) if all(uuids) else "")
-        return self._identity
+            self.identity = (*self.physical.uuids(), " ".join(uuids) if all(uuids) else "")
+        return self.identity
 
     @property
     def host_pointer_alignment(self) -> int:

@@ -36,7 +36,7 @@ class Memory(Shareable):
         return self.source
 
     def terms(self, device: Device) -> Terms:
-        device_uuid, driver_uuid, group = device.identify()
+        device_uuid, driver_uuid, group = device.identity or device.identify()
         size, mask = -1 if self.size_is_ignored else self.size, self.device_mask(device)
         dedicated = parameters = ""
         if resource := self.dedicated or self.dedicated_nv:

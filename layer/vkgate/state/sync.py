@@ -43,7 +43,8 @@ class SyncObject(Shareable):
         return self.payload.source
 
     def terms(self, device: Device) -> Terms:
-        return (self.kind, *device.identify(), -1, 0, 0, "", "", int(self.timeline), self.flags)
+        identity = device.identity or device.identify()
+        return (self.kind, *identity, -1, 0, 0, "", "", int(self.timeline), self.flags)
 
     def support(self, device: Device, handle_type: int) -> Support | None:
         raise NotImplementedError
