@@ -26,7 +26,7 @@ from vkxml.strict import c_source as strict_source
 from vkxml.strict.table import StrictTable
 
 NATIVE = PROJECT / "layer" / "native"
-_SHARED_HEADERS = ("crossing.h", "strict_answers.h", "interposer.h")
+_SHARED_HEADERS = ("crossing.h", "driver/strict_answers.h", "interposer/interposer.h")
 _FOR_WINDOWS = ["-DMS_WIN64", "-D_WIN32_WINNT=0x0A00", "-DCFFI_MESSAGEBOX=0", "-D_CRT_SECURE_NO_WARNINGS"]
 
 
@@ -134,14 +134,15 @@ def _bridge(plan: Plan, system: str) -> cffi.FFI:
     types = c_types.declarations(plan) + c_screens.declarations(plan) + c_types.function_types(plan)
     shared = "".join(map(_shared_part, _SHARED_HEADERS))
     ffi = cffi.FFI()
-    ffi.cdef(shared + types + _read("bridge.cdef") + _read(f"system_{system}.cdef"))
+    ffi.cdef(shared + types + _read("bridge/bridge.cdef") + _read(f"bridge/system_{system}.cdef"))
     ffi.cdef(c_hooks.python_entries(plan))
     ffi.embedding_api("")
-    ffi.embedding_init_code(_read("bootstrap.py"))
+    ffi.embedding_init_code(_read("bridge/bootstrap.py"))
     headers = "".join(
-        f'#include "{n}"\n' for n in (*_SHARED_HEADERS, f"system_{system}.h", f"bridge_{system}.h")
+        f'#include "{n}"\n'
+        for n in (*_SHARED_HEADERS, f"bridge/system_{system}.h", f"bridge/bridge_{system}.h")
     )
-    source = f'{headers}{types}#include "bridge.c"\n{c_hooks.bridge_switch(plan)}'
+    source = f'{headers}{types}#include "bridge/bridge.c"\n{c_hooks.bridge_switch(plan)}'
     ffi.set_source("_vkgate_bridge", source)
     return ffi
 
@@ -151,7 +152,7 @@ def _build_interposers(toolchain: Toolchain, folder: Path, work: Path) -> None:
     bare = ["-Os", "-ffreestanding", "-fno-stack-protector", "-nostartfiles", "-Wl,--as-needed"]
     for api in ("gl", "cuda"):
         flags = [f"-DVKGATE_{api.upper()}", *bare]
-        toolchain.link([NATIVE / "interposer.c"], folder / f"interposer_{api}.so", flags, work)
+        toolchain.link([NATIVE / "interposer/interposer.c"], folder / f"interposer_{api}.so", flags, work)
 
 
 def build_libraries(plan: Plan, toolchain: Toolchain, folder: Path) -> None:
@@ -164,11 +165,11 @@ def build_libraries(plan: Plan, toolchain: Toolchain, folder: Path) -> None:
             (work / name).write_text(text)
         with contextlib.redirect_stdout(io.StringIO()):
             _bridge(plan, toolchain.system).emit_c_code(str(work / "module.c"))
-        shim = [NATIVE / name for name in ("dispatch.c", "start.c", f"host_{toolchain.system}.c")]
-        shim += [*sorted(NATIVE.glob("strict_*.c")), work / strict_source.HOOKS]
+        shim = [NATIVE / "shim" / name for name in ("dispatch.c", "start.c", f"host_{toolchain.system}.c")]
+        shim += [*sorted(NATIVE.glob("driver/*.c")), work / strict_source.HOOKS]
         suffix, shim_flags = toolchain.suffix, toolchain.shim_flags
         if toolchain.system == "linux":
-            shim.append(NATIVE / "interposer_entry.c")
+            shim.append(NATIVE / "shim/interposer_entry.c")
             shim_flags = [*shim_flags, "-fexceptions"]
             _build_interposers(toolchain, folder, work)
         toolchain.link([*shim, work / "hooks.c"], folder / f"shim{suffix}", shim_flags, work)

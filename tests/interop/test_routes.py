@@ -124,7 +124,7 @@ def test_the_structs_and_values_are_nvidias():
         '#include "cuda.h"\n#include "interposer.h"\n#define SIZE(T, m) sizeof ((T *)0)->m\nint main() {}\n'
     )
     source += "".join(f'_Static_assert({fact}, "");\n' for fact in facts)
-    native = paths.TESTS.parent / "layer" / "native"
+    native = paths.TESTS.parent / "layer" / "native" / "interposer"
     assert compile_c(
         source + f"/* {(native / 'interposer.h').stat().st_mtime} */",
         f"-I{cuda_header().parent}",
@@ -133,7 +133,7 @@ def test_the_structs_and_values_are_nvidias():
 
 
 def test_python_reads_every_call_that_is_handed_over():
-    listed = (paths.TESTS.parent / "layer/native/interposer_calls.h").read_text()
+    listed = (paths.TESTS.parent / "layer/native/interposer/calls.h").read_text()
     handed_over = set(re.findall(r'"(\w+)", (?:SHARES|FOLLOWS)', listed))
     commands = (paths.TESTS.parent / "layer/vkgate/runtime/interop/commands.py").read_text()
     read = set(re.findall(r"\b(?:gl|egl|cu)[A-Z]\w+\b(?!\{)", commands))

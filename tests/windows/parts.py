@@ -79,7 +79,14 @@ def build_wheel(folder):
     plan, built = project_plan(), ROOT / "generated"
     write_package(plan, built)
     toolchain = mingw_toolchain(MINGW, PYTHON / "include", PYTHON / "python311.dll")
-    inputs = sorted([*NATIVE.glob("*.*"), *(PROJECT / "vkxml").glob("*.*"), built / "screens.h"])
+    inputs = sorted(
+        [
+            *NATIVE.rglob("*.[ch]*"),
+            NATIVE / "bridge/bootstrap.py",
+            *(PROJECT / "vkxml").glob("*.*"),
+            built / "screens.h",
+        ]
+    )
     inputs += sorted((PROJECT / "vkxml/strict").glob("*.*"))
     _when_changed("layer", inputs, lambda: build_libraries(plan, toolchain, built))
     return wheels.cross_built(built, "cp311-cp311-win_amd64", folder)

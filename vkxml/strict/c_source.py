@@ -141,7 +141,7 @@ def _hooks(table: StrictTable) -> str:
     for command in table.wrapped + table.asked:
         if len(command.params) > _MOST_ARGUMENTS:
             raise GeneratorError(f"{command.name} has more parameters than a VkgateStrictCall holds")
-    out = _source("#include <string.h>", '#include "strict.h"', "", *_RENUMBER.split("\n"))
+    out = _source("#include <string.h>", '#include "driver/strict.h"', "", *_RENUMBER.split("\n"))
     _asked_calls(out, table)
     for name, command in table.slots:
         _hook(out, table, name, command)

@@ -4,7 +4,7 @@
 #include <xmmintrin.h>
 
 #include "gpu.h"
-#include "imports_windows.h"
+#include "bridge/imports_windows.h"
 
 /* Wine's processes are all elevated. The loader takes one whose token it cannot open for an ordinary one. */
 static BOOL WINAPI no_token(HANDLE process, DWORD access, HANDLE *token) { return FALSE; }

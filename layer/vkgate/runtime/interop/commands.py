@@ -1,4 +1,4 @@
-"""For each name in layer/native/interposer_calls.h: the class that reads it, and the kind whose rules it has."""
+"""For each name in layer/native/interposer/calls.h: the class that reads it, and the kind whose rules it has."""
 
 from __future__ import annotations
 

@@ -1,5 +1,5 @@
 /* The shim's door for the interposer, which has no libc and so cannot start Python itself. */
-#include "interposer.h"
+#include "interposer/interposer.h"
 #include "shim.h"
 
 /* One library may pass a call on to another, and the program made only the first. */

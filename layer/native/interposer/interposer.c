@@ -11,8 +11,8 @@
 
 #include "crossing.h"
 #include "interposer.h"
-#include "interposer_calls.h"
-#include "interposer_symbols.h"
+#include "calls.h"
+#include "symbols.h"
 
 enum { WATCHED = sizeof watched / sizeof *watched, QUESTIONS = sizeof questions / sizeof *questions, BINDINGS = 512, CONTEXTS = 1024 };
 

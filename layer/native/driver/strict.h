@@ -1,6 +1,6 @@
 /* What strict_chain.c shares with the strict driver's generated hooks. */
 #pragma once
-#include "shim.h"
+#include "shim/shim.h"
 #include "strict_answers.h"
 #include "strict_types.h"
 
