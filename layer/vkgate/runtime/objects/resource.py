@@ -55,6 +55,8 @@ class Resource(Record):
     needs: Requirements | None = None  # of the whole resource, once asked
     is_followed = False  # commands that name it enter Python
     memories: tuple[tuple[Any, int, int], ...] = ()  # each bind of a followed one: memory, offset and plane
+    # Something can reach it that leaves no use: a device address, a descriptor buffer or heap, a video coder.
+    has_unseen_reads = has_unseen_writes = False
     is_lost = False  # some of its uses may be missed or out of order, so nothing is said of its hand-overs
     outside_waits = 0  # the device's, at its last submitted use
     party: Any = None  # its side of the hand-overs, where those can be followed

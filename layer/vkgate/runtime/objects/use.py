@@ -13,6 +13,8 @@ Box: TypeAlias = tuple[int, int, int, int, int, int]  # the least x, y and z, an
 ACQUIRE, RELEASE, TRANSITION = "acquire", "release", "transition"
 READ, WRITE = "read", "write"
 LOAD = "load"  # reads an attachment, if only to draw over it
+# A shader or a command can reach it, and the layer cannot tell whether it does. These only make facts unknown.
+MAY_READ, MAY_WRITE = "may read", "may write"
 UNSEEN = "unseen"  # may do anything to the contents and the layout
 MENTION = "mention"  # only keeps the resource in use
 
@@ -20,6 +22,9 @@ MENTION = "mention"  # only keeps the resource in use
 class Use:
     box: Box | None = None  # the texels that it touches, unless that is all of them
     is_repeatable = False  # half of a transfer between two queue families, so both halves name its layouts
+    is_inferred = (
+        False  # from a descriptor or a bound buffer: somewhere in `spans`, but which part is unknown
+    )
     command = ""
     site: Site
 

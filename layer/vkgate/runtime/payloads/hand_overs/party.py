@@ -8,7 +8,7 @@ from typing import Any
 from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import LOAD, MENTION, READ, UNSEEN, WRITE, Use
+from vkgate.runtime.objects.use import LOAD, MAY_READ, MAY_WRITE, MENTION, READ, UNSEEN, WRITE, Use
 from vkgate.runtime.payloads.hand_overs import findings, story
 from vkgate.runtime.payloads.hand_overs.layouts import UNDEFINED
 from vkgate.runtime.payloads.hand_overs.seats_file import Seat, new_token
@@ -110,7 +110,7 @@ class Party:
                 self._listen(seat)
             self._clock = max(self._clock, time_ns())  # only a story's order depends on the time
             for use in uses:
-                if use.kind != MENTION:
+                if use.kind not in (MENTION, MAY_READ, MAY_WRITE):
                     self._apply(use)
             del self._events[: -4 * _REMEMBERED]
             if seat is not None:
