@@ -19,6 +19,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--vkgate-baseline", type=Path, metavar="FILE", help="accept the violations that FILE lists")
     add("--vkgate-fail-on", choices=("error", "warning"), help="what fails a test (default: error)")
     add("--vkgate-strict-driver", action="store_true", help="with --vkgate, answer as demanding GPUs do")
+    add(
+        "--vkgate-emulate-semaphores",
+        action="store_true",
+        help="with --vkgate, let tests share semaphores on a software driver",
+    )
     add("--vkgate-gl", action="store_true", help="with --vkgate, also watch OpenGL and EGL")
     add("--vkgate-cuda", action="store_true", help="with --vkgate, also watch the CUDA driver")
     add("--vkgate-log", type=Path, metavar="FILE", help="keep the log in FILE, for `vkgate report`")

@@ -26,6 +26,9 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     run.add_argument("--timeout", type=_seconds, metavar="SECONDS", help="then end CMD and all it started")
     run.add_argument("--khronos", action="store_true", help="also judge the Khronos layer's messages")
     run.add_argument("--strict-driver", action="store_true", help="answer CMD as demanding GPUs do")
+    run.add_argument(
+        "--emulate-semaphores", action="store_true", help="let CMD share semaphores on a software driver"
+    )
     add_api_options(run)
     run.add_argument("--plugin", action="append", default=[], **_file("also apply the rules in FILE"))
     _add_shared_options(run)

@@ -14,6 +14,7 @@ from vkgate.log.settings import SETTINGS, STRICT_ANSWERS, Settings
 _KEYS = (
     *("fail_on", "baseline", "khronos", "plugins", "settings", "severity", "suppressions", "wrappers"),
     *("libraries", "fail_on_libraries", "require", "unvalidated", "strict_driver", "fail_imports"),
+    "emulate_semaphores",
     *APIS,
 )
 _CODE_KEYS = ("module", "source", "function")
@@ -71,8 +72,9 @@ class _Reader:
                 config.log = self.file(node, name)
             else:
                 config.settings[name] = self.setting(name, node)
-        if node := top.get("fail_imports"):
-            config.settings["fail_imports"] = self.setting("fail_imports", node)
+        for name in ("fail_imports", "emulate_semaphores"):
+            if node := top.get(name):
+                config.settings[name] = self.setting(name, node)
         if node := top.get("strict_driver"):
             config.settings |= self.strict_settings(node)
         for pattern, node in self.mapping(top.get("severity"), "severity").items():

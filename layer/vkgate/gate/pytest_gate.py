@@ -65,7 +65,8 @@ class PytestGate:
             inputs = [path for path in (settings.path, accepted, *settings.plugins) if path]
             files.check_distinct({"--vkgate-log": log}, inputs)
         is_worker = "PYTEST_XDIST_WORKER" in os.environ
-        self._watch = cleanup.enter_context(watching(settings, is_worker, options.vkgate_strict_driver))
+        modes = options.vkgate_strict_driver, options.vkgate_emulate_semaphores
+        self._watch = cleanup.enter_context(watching(settings, is_worker, *modes))
         self._watch.leave_bookmark()
         self._lookout = RemoteLookout(self._watch.environment)
         cleanup.callback(self._lookout.finish)

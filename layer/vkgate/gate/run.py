@@ -31,7 +31,7 @@ def main(args: argparse.Namespace) -> int:
 
     verdict, was_interrupted = Verdict(judge.tally, shlex.join(shortened(command[:1]))), False
     try:
-        with watching(config, strict_driver=args.strict_driver) as watch:
+        with watching(config, False, args.strict_driver, args.emulate_semaphores) as watch:
             was_interrupted = _run(command, args.timeout, watch, judge, verdict)
     except SetupError as error:
         verdict.gaps.append(str(error))

@@ -1,4 +1,4 @@
-"""What a run's logs say of the strict driver: that it was on, and which of its answers the programs were given."""
+"""What a run's logs say of the modes that stand in for a driver, and of the strict answers that were given."""
 
 from vkgate.log.reader import Record
 
@@ -13,7 +13,7 @@ class StrictAnswers:
 
     def take(self, notice: Record, program: str) -> bool:
         """False for a notice of anything else. Every process has these, so they would crowd the others out."""
-        if "strict_answer" not in notice and "strict_driver" not in notice:
+        if notice.keys().isdisjoint(("strict_answer", "strict_driver", "emulated_semaphores")):
             return False
         kept, message = self._given if "strict_answer" in notice else self._modes, notice.get("message") or ""
         if message in kept or len(kept) < _MOST_KEPT:

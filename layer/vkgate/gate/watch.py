@@ -105,7 +105,9 @@ class Watch:
 
 
 @contextlib.contextmanager
-def watching(config: Config, is_worker: bool = False, strict_driver: bool = False) -> Iterator[Watch]:
+def watching(
+    config: Config, is_worker: bool = False, strict_driver: bool = False, emulate_semaphores: bool = False
+) -> Iterator[Watch]:
     """Raises UsageError for what the user asked wrongly, and SetupError for what the machine lacks."""
     if complaints := Settings().apply(from_variables(os.getenv)):
         raise UsageError(complaints[0])
@@ -136,6 +138,8 @@ def watching(config: Config, is_worker: bool = False, strict_driver: bool = Fals
             )
             if strict_driver:  # an option wins even over the variable
                 session.environment[variable("strict_driver")] = "true"
+            if emulate_semaphores:
+                session.environment[variable("emulate_semaphores")] = "true"
             stack.enter_context(session)
             if outer:
                 outer.show_to_workers(Path(session.environment["VKGATE_RUN"]))

@@ -30,6 +30,7 @@ SETTINGS: dict[str, tuple[str, object, str]] = {
     "strict_driver": ("BOOL", False, "Give the most demanding answers that real GPUs give."),
     "strict_except": ("LIST", [], f"Strict answers to leave out: {', '.join(STRICT_ANSWERS)}."),
     "fail_imports": ("INT", 0, "Fail every Nth import of a process; 0 means none."),
+    "emulate_semaphores": ("BOOL", False, "Share semaphores by opaque descriptors on a driver that cannot."),
 }
 
 
@@ -53,6 +54,7 @@ class Settings:
         self.strict_driver = False
         self.strict_except: frozenset[str] = frozenset()
         self.fail_imports = 0
+        self.emulate_semaphores = False
 
     def set(self, name: str, text: str) -> None:
         """Raises ValueError, saying what is allowed, for an unknown name or a bad value."""
@@ -69,7 +71,7 @@ class Settings:
             if not (word.isascii() and word.isdigit() and len(word) < 19):
                 raise ValueError(f"{name} is {text!r}; use a count, or 0 for {_MEANINGS_OF_ZERO[name]}")
             setattr(self, name, int(word))
-        elif name in ("fd_quarantine", "command_lines", "strict_driver"):
+        elif name in ("fd_quarantine", "command_lines", "strict_driver", "emulate_semaphores"):
             if word not in _BOOLEANS:
                 raise ValueError(f"{name} is {text!r}; use true or false")
             setattr(self, name, _BOOLEANS[word])
