@@ -80,7 +80,9 @@ def test_each_entry_loads_every_module_that_concerns_its_command(declared):
     for entry in entries:
         lines = entry.read_text().splitlines()
         loaded = {line.removeprefix("import ") for line in lines if line.startswith("import ")}
-        barriers = {"vkgate.runtime.checks.use.barriers"} if "run_with_parts" in entry.read_text() else set()
+        barriers = (
+            {"vkgate.runtime.checks.commands.barriers"} if "run_with_parts" in entry.read_text() else set()
+        )
         assert loaded == set(declared[entry.stem]) | barriers, entry.stem
 
 

@@ -1,15 +1,22 @@
 """A followed resource was created with the usage that a command needs of it."""
 
 from vkgate.generated import calls, vk
-from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.checks.use.attachment_steps import (
+from vkgate.runtime.checks.commands.attachment_steps import (
     AS_COLOR,
     AS_DEPTH,
     AS_INPUT,
     framebuffer_views,
     rendering_attachments,
 )
-from vkgate.runtime.checks.use.transfer_steps import Blit, BufferCopy, Download, ImageCopy, Resolve, Upload
+from vkgate.runtime.checks.commands.transfer_steps import (
+    Blit,
+    BufferCopy,
+    Download,
+    ImageCopy,
+    Resolve,
+    Upload,
+)
+from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.resource import Resource
 from vkgate.runtime.objects.subresources import COLOR, DEPTH, STENCIL

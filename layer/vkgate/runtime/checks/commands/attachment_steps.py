@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.recording import record
 from vkgate.runtime.checks.declare import commit, finish, prepare
-from vkgate.runtime.checks.use.recording import record
 from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.render_pass import Attachment, Framebuffer, View

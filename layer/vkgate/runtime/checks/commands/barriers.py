@@ -2,7 +2,6 @@
 
 from vkgate.generated import vk
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.checks.use.parties import D3D11_TEXTURES
 from vkgate.runtime.objects.barrier import (
     EXTERNAL,
     FOREIGN,
@@ -23,6 +22,10 @@ AnyBarrier = ImageMemoryBarrier | ImageMemoryBarrier2 | BufferMemoryBarrier | Bu
 FirstBarrier = ImageMemoryBarrier | BufferMemoryBarrier
 
 _SRC, _DST = "srcQueueFamilyIndex", "dstQueueFamilyIndex"
+_D3D11_TEXTURES = (
+    vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_D3D11_TEXTURE_BIT
+    | vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_D3D11_TEXTURE_KMT_BIT
+)
 _NEEDS = {
     vk.VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL: vk.VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
     vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL: vk.VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT,
@@ -171,7 +174,7 @@ def taker_exists(call: ImageBarrier) -> Problem | None:
 
 
 def is_d3d11(call: OnImage) -> int:
-    return call.image.handle_types & D3D11_TEXTURES
+    return call.image.handle_types & _D3D11_TEXTURES
 
 
 def _not_general(field: str, layout: int) -> Problem:

@@ -13,6 +13,11 @@ from vkgate.runtime.system.bridge import array
 _MAX_RECORDINGS = 16384  # those of a destroyed pool stay, until their handles are used again
 
 
+def uses_of(device: Device, command_buffer: int) -> list[Use]:
+    """What a command buffer does if it is submitted now, in order. The caller must not change the list."""
+    return device.recordings.get(command_buffer, [])
+
+
 def _forget(device: Device, handle: int) -> list[Use]:
     if (uses := device.recordings.pop(handle, None)) is not None:
         device.screen.follow(handle, False)

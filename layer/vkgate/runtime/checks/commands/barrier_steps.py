@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any, TypeVar
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.recording import record
 from vkgate.runtime.checks.declare import commit, prepare
-from vkgate.runtime.checks.use.recording import record
 from vkgate.runtime.objects import barrier as parts
 from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.barrier import IGNORED, OUTSIDE, Barrier, OnBuffer, OnImage

@@ -1,0 +1,1 @@
+"""What is recorded in a command buffer: barriers, transfers and render passes on followed resources."""
