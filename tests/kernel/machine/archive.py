@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from pathlib import Path
 
 from kernel.machine.commands import SetupError, output_of
@@ -63,6 +64,17 @@ class Archive:
         self._apt("apt-get", "install", "--yes", "--download-only", "--target-release", suite, *packages)
         return sorted(set(self._folder.glob("archives/*.deb")) - before)
 
+    def closure(self, suite, packages):
+        """The names of these packages and of all that they need."""
+        plan = self._apt("apt-get", "install", "--simulate", "--target-release", suite, *packages)
+        return set(re.findall(r"^Inst (\S+)", plan, re.MULTILINE))
+
+    def fetch_alone(self, suite, packages):
+        """The files of these packages, without what they need."""
+        folder = Path(tempfile.mkdtemp(dir=self._folder))
+        self._apt("apt-get", "download", "--target-release", suite, *sorted(packages), cwd=folder)
+        return sorted(folder.glob("*.deb"))
+
     def fetch_kernel(self, suite):
         """Its version and its files. Newer kernels come in several packages, each named for the version."""
         needs = self._apt("apt-cache", "depends", "--important", f"linux-image-amd64/{suite}")
@@ -70,6 +82,4 @@ class Archive:
             raise SetupError(f"linux-image-amd64 of {suite} names no kernel:\n{needs}")
         parts = self._apt("apt-cache", "depends", "--important", found[0])
         packages = set(re.findall(rf"linux-[a-z-]+-{re.escape(found[1])}", parts))
-        (folder := self._folder / suite).mkdir()
-        self._apt("apt-get", "download", *packages, cwd=folder)
-        return found[1], sorted(folder.glob("*.deb"))
+        return found[1], self.fetch_alone(suite, packages)
