@@ -6,10 +6,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from vkxml import py_calls, py_entries, py_types
+from vkxml import imported_layer, py_calls, py_entries, py_types, step_order
 from vkxml.catalogue import catalogue, hooked_commands
 from vkxml.families import Families
-from vkxml.interests import interests
 from vkxml.plan import HERE, Plan, read_table
 from vkxml.py_implicit import ImplicitChecks
 from vkxml.registry import Registry, packaged_xml
@@ -23,10 +22,10 @@ def project_plan() -> Plan:
     return Plan(Registry(packaged_xml()), read_table(HERE / "scope.yaml"))
 
 
-def _written(package: str = "") -> dict[str, str]:
-    """The hand-written modules of a package of the runtime, by name."""
+def _written() -> dict[str, str]:
+    """The hand-written modules of the runtime, by name."""
     layer = PROJECT / "layer"
-    paths = sorted((layer / "vkgate" / "runtime" / package).rglob("*.py"))
+    paths = sorted((layer / "vkgate" / "runtime").rglob("*.py"))
     return {
         ".".join(path.relative_to(layer).with_suffix("").parts): path.read_text(encoding="utf-8")
         for path in paths
@@ -36,7 +35,6 @@ def _written(package: str = "") -> dict[str, str]:
 def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str, str], ImplicitChecks]:
     families = Families(plan, families_table)
     implicit = ImplicitChecks(plan, families.ignored_without)
-    declaring = {"vkgate.generated.families": str(families), **_written("checks")}
     empty = str(python_source())
     return {
         "__init__.py": empty,
@@ -47,8 +45,17 @@ def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str
         "calls.pyi": py_calls.calls_stub(plan),
         "families.py": str(families),
         "families.pyi": empty,
-        **py_entries.modules(plan, implicit.bodies, interests(declaring)),
     }, implicit
+
+
+def _declarations(generated: Path) -> dict[str, step_order.Declared]:
+    modules = [
+        module
+        for module, source in _written().items()
+        if "checks.declare import" in source and ".runtime.entry." not in module
+    ]
+    modules.append("vkgate.generated.families")
+    return imported_layer.call(PROJECT / "layer", generated, step_order.declarations, modules)
 
 
 def rule_sources(generated: dict[str, str]) -> list[str]:
@@ -63,11 +70,14 @@ def write_package(plan: Plan, folder: Path) -> None:
     manifest["layer"]["api_version"] = "{}.{}.0".format(*plan.registry.version)
     files["manifest.json"] = json.dumps(manifest, indent=1)
     (folder / "entries").mkdir(parents=True, exist_ok=True)
+    _write(folder, files)
+    files |= py_entries.modules(plan, implicit.bodies, _declarations(folder))
+    _write(folder, files)
+    files |= derive.files(plan, PROJECT / "layer", folder)
+    _write(folder, files)
     for path in [*folder.rglob("*.py"), *folder.rglob("*.pyi")]:
         if path.relative_to(folder).as_posix() not in files and NOTICE in path.read_text(encoding="utf-8"):
             path.unlink()
-    _write(folder, files)
-    _write(folder, derive.files(plan, PROJECT / "layer", folder))
 
 
 def _write(folder: Path, files: dict[str, str]) -> None:

@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from vkxml.plan import Hooked, Plan
 from vkxml.py_calls import call_classes
 from vkxml.source import Source, python_source
+from vkxml.step_order import Declared
 
+_CALLS, _INTEROP = "vkgate.generated.calls", "vkgate.runtime.interop."
 _IMPORTS = (
     "from vkgate.runtime.entry import implicit",
     "from vkgate.runtime.reporting.call import NO_CHAIN",
@@ -19,26 +21,51 @@ _IMPORTS = (
 )
 
 
-def modules(plan: Plan, bodies: Mapping[str, str], interests: Mapping[str, list[str]]) -> dict[str, str]:
+def modules(plan: Plan, bodies: Mapping[str, str], declared: Mapping[str, Declared]) -> dict[str, str]:
     commands = [hooked.name for hooked in plan.hooked]
     files = {"entries/__init__.py": str(python_source(f"COMMANDS = {commands}  # by their entries' numbers"))}
     for hooked in plan.hooked:
-        files[f"entries/{hooked.name}.py"] = _head(plan, hooked, interests) + bodies[hooked.name]
-    return files
+        files[f"entries/{hooked.name}.py"] = _head(plan, hooked, declared) + bodies[hooked.name]
+    foreign = [name for name in declared if name.startswith(_INTEROP)]
+    out = python_source(*_imports(foreign, declared), "from vkgate.runtime.entry.hook import ready_hook")
+    out.add(*(_hook(name, declared) for name in foreign))
+    return files | {"entries/interposed.py": str(out)}
 
 
-def _head(plan: Plan, hooked: Hooked, interests: Mapping[str, list[str]]) -> str:
-    *elements, _ = classes = [call.name for call in call_classes(plan, hooked)]
-    needed = dict.fromkeys(
-        module for name in classes + plan.parts(hooked) for module in interests.get(name, ())
-    )
-    out = python_source(*(f"import {module}" for module in needed))
-    out.add(f"from vkgate.generated.calls import {', '.join(classes)}", *_IMPORTS, "")
+def _alias(module: str) -> str:
+    """A package gets its attribute only after the import, which another thread might not wait for."""
+    return module.removeprefix("vkgate.").removeprefix("runtime.").replace(".", "_")
+
+
+def _reference(full_name: str) -> str:
+    module, _, name = full_name.rpartition(".")
+    return name if module == _CALLS else f"{_alias(module)}.{name}"
+
+
+def _imports(classes: list[str], declared: Mapping[str, Declared]) -> list[str]:
+    needed = {name.rpartition(".")[0] for name in classes} - {_CALLS}
+    needed.update(*(declared[name].modules for name in classes if name in declared))
+    return [f"import {module} as {_alias(module)}" for module in sorted(needed)]
+
+
+def _hook(call_class: str, declared: Mapping[str, Declared]) -> str:
+    steps = declared[call_class].steps if call_class in declared else {}
+    listed = [f"{phase}=[{', '.join(map(_reference, names))}]" for phase, names in steps.items()]
+    return f"ready_hook({', '.join([_reference(call_class), *listed])})"
+
+
+def _head(plan: Plan, hooked: Hooked, declared: Mapping[str, Declared]) -> str:
+    names = [call.name for call in call_classes(plan, hooked)]
+    *elements, own = classes = [f"{_CALLS}.{name}" for name in names]
+    parts = [name for name in declared if name.rpartition(".")[2] in plan.parts(hooked)]
+    out = python_source(*_imports(classes + parts, declared))
+    out.add(f"from {_CALLS} import {', '.join(names)}", *_IMPORTS, "")
     if plan.parts(hooked):
         out.add("from vkgate.runtime.entry.hook import run_with_parts")
+        out.add(*(_hook(part, declared) for part in parts))
     for element in elements:
-        out.add(f"element_hook = ready_hook({element})", "run_element = straight_line(element_hook)")
-    out.add(f"hook = ready_hook({hooked.class_name})", "prepare, run = hook.prepare, straight_line(hook)")
+        out.add(f"element_hook = {_hook(element, declared)}", "run_element = straight_line(element_hook)")
+    out.add(f"hook = {_hook(own, declared)}", "prepare, run = hook.prepare, straight_line(hook)")
     return str(out)
 
 

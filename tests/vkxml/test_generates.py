@@ -6,7 +6,7 @@ from unittest.mock import MagicMock
 
 import pytest
 
-from vkxml import GeneratorError, c_hooks
+from vkxml import GeneratorError, c_hooks, py_entries
 from vkxml.generate import python_modules
 from vkxml.plan import Plan
 from vkxml.registry import Registry
@@ -33,12 +33,16 @@ def run(source, **names):
     return names
 
 
+def entry_of(plan):
+    return py_entries.modules(plan, python_modules(plan, {})[1].bodies, {})["entries/vkBrew.py"]
+
+
 def brew(plan, **changes):
     """The ids that the generated entry raises for one call."""
     members = {"sType": 1, "pNext": 0, "pot": POT, "spice": 1, "leafCount": 1, "pLeaves": LEAVES} | changes
     implicit = MagicMock()
     entries = run(
-        python_modules(plan, {})[0]["entries/vkBrew.py"],
+        entry_of(plan),
         **dict.fromkeys(("Brew", "Grammar", "ready_hook", "straight_line", "NO_CHAIN"), MagicMock()),
         implicit=implicit,
         entry=lambda function: function,
@@ -79,7 +83,7 @@ def test_a_change_to_the_registry_makes_a_bad_call_valid(plan_of, changes, repor
 
 
 def grammar(plan):
-    entries = python_modules(plan, {})[0]["entries/vkBrew.py"]
+    entries = entry_of(plan)
     line = next(line for line in entries.splitlines() if line.startswith("CHAIN_VkBrewInfo"))
     return run(line, Grammar=lambda root, allowed, *ids: allowed)["CHAIN_VkBrewInfo"]
 

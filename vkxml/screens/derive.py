@@ -2,27 +2,12 @@
 
 from __future__ import annotations
 
-import pickle
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
-from typing import Any
 
-from vkxml import GeneratorError
-from vkxml.plan import HERE, Plan
-from vkxml.screens import c_screens, layout
+from vkxml import GeneratorError, imported_layer
+from vkxml.plan import Plan
+from vkxml.screens import c_screens, explorer, layout
 from vkxml.source import python_source
-
-
-def _explore(plan: Plan, sources: Path, generated: Path) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        request = Path(folder, "request")
-        request.write_bytes(pickle.dumps((plan, sources, generated.resolve())))
-        command = [sys.executable, "-B", "-m", "vkxml.screens.explorer", str(request)]
-        if subprocess.run(command, cwd=HERE.parent).returncode:
-            raise GeneratorError("the rules could not be loaded to derive their screens; see the error above")
-        return pickle.loads(request.read_bytes())
 
 
 def _python(plan: Plan, facts: list[str]) -> str:
@@ -44,7 +29,7 @@ def _python(plan: Plan, facts: list[str]) -> str:
 
 def files(plan: Plan, sources: Path, generated: Path) -> dict[str, str]:
     """`generated` holds the rest of the generated Python already."""
-    objections, facts = _explore(plan, sources, generated)
+    objections, facts = imported_layer.call(sources, generated, explorer.explore_all, plan)
     if len(facts) > c_screens.MAX_FACTS:
         raise GeneratorError(f"the screens need {len(facts)} facts of a device: raise MAX_FACTS")
     return {"screens.py": _python(plan, facts), c_screens.FILE: c_screens.source(plan, objections)}

@@ -1,13 +1,10 @@
-"""Runs each screened command's entry and rules symbolically. It imports the layer, so it has a process of its own."""
+"""Runs each screened command's entry and rules symbolically."""
 
 from __future__ import annotations
 
-import pickle
-import sys
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import SimpleNamespace
 from typing import Any
 
 from vkxml.plan import Plan
@@ -16,15 +13,6 @@ from vkxml.screens.layout import Reference, Screened
 from vkxml.screens.symbols import Branch, NeedsPython, Number, branch, decide, explore, refuse
 
 IMPLICIT = "the implicit checks"
-
-
-def _import_layer(sources: Path, generated: Path) -> None:
-    bridge, package = ModuleType("_vkgate_bridge"), ModuleType("vkgate.generated")
-    vars(bridge).update(ffi=stand_ins.NoBridge(), lib=stand_ins.NoBridge())
-    package.__path__ = [str(generated)]
-    sys.modules.update({bridge.__name__: bridge, package.__name__: package})
-    sys.path.insert(0, str(sources))
-    vars(import_module("vkgate"))["generated"] = package
 
 
 def _column(tree: Any, name: str) -> Any:
@@ -137,16 +125,10 @@ class Explorer:
         return {name: column for name, column in columns.items() if column}
 
 
-def main(request: Path) -> None:
-    """The answer replaces the request."""
-    plan, sources, generated = pickle.loads(request.read_bytes())
-    _import_layer(sources, generated)
+def explore_all(plan: Plan) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """Each command's objections, and the facts of a device that they ask. It runs in `imported_layer`."""
     explorer = Explorer(plan)
     stand_ins.NoBridge.shut = True
     stand_ins.allow_symbolic_lengths()
     objections = {command.hooked.name: explorer.objections(command) for command in layout.screened(plan)}
-    request.write_bytes(pickle.dumps((objections, explorer.facts.expressions)))
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    return objections, explorer.facts.expressions

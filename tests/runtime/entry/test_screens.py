@@ -33,7 +33,7 @@ for module in {modules}:
     __import__(module)
 found = {{}}
 for call_class, hook in hooks.items():
-    functions = [*hook.rules.rules, *(step for steps in steps_of(call_class).values() for step in steps)]
+    functions = [*hook.rules.rules, *(step.function for steps in steps_of(call_class).values() for step in steps)]
     found.setdefault(call_class.command, []).extend(function.__module__ for function in functions)
 with open({output!r}, "w") as file:
     json.dump(found, file)
@@ -79,7 +79,7 @@ def test_each_entry_loads_every_module_that_concerns_its_command(declared):
     ]  # one class of elements
     for entry in entries:
         lines = entry.read_text().splitlines()
-        loaded = {line.removeprefix("import ") for line in lines if line.startswith("import ")}
+        loaded = {line.split()[1] for line in lines if line.startswith("import ") and ".objects." not in line}
         barriers = (
             {"vkgate.runtime.checks.commands.barriers"} if "run_with_parts" in entry.read_text() else set()
         )

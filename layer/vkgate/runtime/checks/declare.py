@@ -10,6 +10,7 @@ from vkgate.runtime.reporting.problem import Problem, Rule
 
 Check: TypeAlias = Callable[[Any], Problem | None]
 Guard: TypeAlias = Callable[[Any], object]
+Steps: TypeAlias = Callable[..., Any] | tuple[Callable[..., Any], ...]
 C = TypeVar("C", bound=Check)
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,6 +37,17 @@ class RuleSet:
         else:
             self.by_struct[when] = (*self.by_struct.get(when, ()), check)
         self.added += 1
+
+    def sort(self) -> None:
+        """By module, so that a call's reports come in one order whichever command was called first."""
+
+        def by_module(group: Iterable[Check]) -> tuple[Check, ...]:
+            return tuple(sorted(group, key=lambda check: check.__module__))
+
+        place = {check: index for index, check in enumerate(by_module(self.rules))}
+        groups = [(guard, by_module(group)) for guard, group in self.groups.items() if group]
+        self.groups = dict(sorted(groups, key=lambda item: place[item[1][0]]))
+        self.by_struct = {struct: by_module(group) for struct, group in self.by_struct.items()}
 
     def remove(self, function: object) -> None:
         def without(group: tuple[Check, ...]) -> tuple[Check, ...]:
@@ -105,36 +117,55 @@ def rule(*ids: str, when: object = None, severity: str = "error", partial: str =
     return register
 
 
-_steps: dict[type[Call], dict[str, list[Any]]] = {}
+class Step:
+    __slots__ = ("after", "before", "function")
+
+    def __init__(self, function: Any, after: Steps, before: Steps) -> None:
+        self.function = function
+        self.after = after if isinstance(after, tuple) else (after,)
+        self.before = before if isinstance(before, tuple) else (before,)
 
 
-def steps_of(call_class: type[Call]) -> dict[str, list[Any]]:
-    """The steps of several modules run in the order of their imports."""
+_steps: dict[type[Call], dict[str, list[Step]]] = {}
+
+
+def steps_of(call_class: type[Call]) -> dict[str, list[Step]]:
+    """As declared. The build puts them in order (vkxml/step_order.py), and writes that into the entry."""
     return _steps.setdefault(call_class, {"prepare": [], "commit": [], "finish": [], "undo": []})
 
 
-def _step(name: str, function: F) -> F:
-    for call_class in call_classes(function):
-        steps_of(call_class)[name].append(function)
-    return function
+def declared_classes() -> set[type[Call]]:
+    return {*_rule_sets, *_steps}
 
 
-def prepare(function: F) -> F:
-    """Runs before the rules, even on a blind call, to work out what they and `finish` share."""
-    return _step("prepare", function)
+class _Phase:
+    """A decorator, used bare or as in `@finish(after=end_creation)`.
+
+    Steps of one module run in the order of its text. If two modules have a step in the same phase of a call,
+    one must name the other's in `after` or `before`, or the build fails. Each takes a step or a tuple of them.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __call__(self, function: Any = None, *, after: Steps = (), before: Steps = ()) -> Callable[..., Any]:
+        def register(function: F) -> F:
+            for call_class in call_classes(function):
+                steps_of(call_class)[self._name].append(Step(function, after, before))
+            return function
+
+        return register if function is None else register(function)
 
 
-def commit(function: F) -> F:
-    """Runs just before the driver. An object is forgotten here, as the driver may reuse its handle at once."""
-    return _step("commit", function)
+# Runs before the rules, even on a blind call, to work out what they and `finish` share.
+prepare = _Phase("prepare")
+# Runs just before the driver. An object is forgotten here, as the driver may reuse its handle at once.
+commit = _Phase("commit")
+# Runs with the call, its result and what it wrote to its last parameter. A skipped call has failed.
+finish = _Phase("finish")
 
 
-def finish(function: F) -> F:
-    """Runs with the call, its result and what it wrote to its last parameter. A skipped call has failed."""
-    return _step("finish", function)
-
-
-def undo(*commands: type[Call]) -> Callable[[F], F]:
+def undo(*commands: type[Call], after: Steps = (), before: Steps = ()) -> Callable[[F], F]:
     """Takes a `commit` back if the driver fails, so that success needs no second crossing into Python.
 
     The call is gone by then: the function gets the device, the command and its first argument after that.
@@ -142,7 +173,7 @@ def undo(*commands: type[Call]) -> Callable[[F], F]:
 
     def register(function: F) -> F:
         for call_class in commands:
-            steps_of(call_class)["undo"].append(function)
+            steps_of(call_class)["undo"].append(Step(function, after, before))
         return function
 
     return register

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from vkgate.generated.entries import COMMANDS
 from vkgate.generated.vk import VK_ERROR_VALIDATION_FAILED
-from vkgate.runtime.checks.declare import rules_of, steps_of
+from vkgate.runtime.checks.declare import rules_of
 from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.dispatchable import owners
 from vkgate.runtime.reporting import faults
@@ -19,7 +19,7 @@ from vkgate.runtime.system.bridge import address_of, ffi, load
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _joined(steps: list[Any]) -> Any:
+def _joined(steps: Sequence[Any]) -> Any:
     """One function that runs them all, or None."""
     if len(steps) < 2:
         return steps[0] if steps else None
@@ -32,17 +32,17 @@ def _joined(steps: list[Any]) -> Any:
 
 
 class Hook:
-    """Made once every module that has a rule or a step for the command is loaded."""
+    """Made by a generated entry, which has loaded every module with a rule or a step for the command."""
 
     __slots__ = ("calls", "commit", "finish", "prepare", "rules", "undo")
 
-    def __init__(self, call_class: type[Call]) -> None:
+    def __init__(self, call_class: type[Call], steps: dict[str, Sequence[Any]]) -> None:
         self.rules = rules_of(call_class)
+        self.rules.sort()
         self.calls = 0
-        steps = steps_of(call_class)
-        self.commit = steps["commit"]
+        self.commit = steps.get("commit", ())
         self.prepare, self.finish, self.undo = (
-            _joined(steps[name]) for name in ("prepare", "finish", "undo")
+            _joined(steps.get(phase, ())) for phase in ("prepare", "finish", "undo")
         )
 
 
@@ -76,7 +76,7 @@ def run(hook: Hook, call: Call) -> int:
 def run_with_parts(hook: Hook, call: DeviceCall) -> int:
     """For a command with barriers, each of which has rules of its own."""
     for part in call.parts:
-        run(hooks.get(type(part)) or ready_hook(type(part)), part)
+        run(ready_hook(type(part)), part)
         call.verdict |= part.verdict
     return run(hook, call)
 
@@ -84,8 +84,9 @@ def run_with_parts(hook: Hook, call: DeviceCall) -> int:
 hooks: dict[type[Call], Hook] = {}
 
 
-def ready_hook(call_class: type[Call]) -> Hook:
-    return hooks.setdefault(call_class, Hook(call_class))
+def ready_hook(call_class: type[Call], **steps: Sequence[Any]) -> Hook:
+    """Several commands may share a part or an element, and so its hook."""
+    return hooks.get(call_class) or hooks.setdefault(call_class, Hook(call_class, steps))
 
 
 def entry(function: F) -> F:

@@ -6,7 +6,7 @@ from typing import Any
 
 from vkgate.generated import vk
 from vkgate.runtime.entry import limits, setting_sources
-from vkgate.runtime.entry.hook import Hook, hooks, ready_hook, run
+from vkgate.runtime.entry.hook import Hook, ready_hook, run
 from vkgate.runtime.interop.calls import ForeignCall
 from vkgate.runtime.interop.commands import classes_for
 from vkgate.runtime.interop.gl import GlCall
@@ -16,12 +16,13 @@ from vkgate.runtime.reporting.call import AFTER, NO_CHAIN, REPORTED, SKIP, pendi
 from vkgate.runtime.reporting.delivery import report_finding, translating
 from vkgate.runtime.reporting.log_writer import log_at
 from vkgate.runtime.system import process, sandbox
-from vkgate.runtime.system.bridge import address_of, ffi, new, text
+from vkgate.runtime.system.bridge import address_of, ffi, load, new, text
 
 _MOST_IDLE_CONTEXTS = 256
 _NATIVE = ffi.typeof("VkgateInterposedCall *")
 _commands: dict[int, tuple[type[ForeignCall], Hook]] = {}  # by the address of the name
 process.after_fork(translating.clear)
+load("vkgate.generated.entries.interposed")  # the hooks that have steps or rules
 
 
 def _new_context(call: ForeignCall) -> Context:
@@ -43,7 +44,7 @@ def _new_context(call: ForeignCall) -> Context:
 
 def _command(name: int) -> tuple[type[ForeignCall], Hook]:
     call_class, kind = classes_for(text(name) or "")
-    return _commands.setdefault(name, (call_class, hooks.get(kind) or ready_hook(kind)))
+    return _commands.setdefault(name, (call_class, ready_hook(kind)))
 
 
 def _end_translation(subject: tuple[GlCall, Any], result: int, returned: int) -> None:

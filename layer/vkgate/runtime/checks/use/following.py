@@ -6,6 +6,7 @@ from typing import Any
 
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import commit, finish
+from vkgate.runtime.checks.resources import steps
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.image import Image, plane_of
 from vkgate.runtime.objects.memory import DMA_BUF, Memory
@@ -30,7 +31,7 @@ def is_alone(memory: Memory) -> bool:
     return memory.dedicated is not None and not types & DMA_BUF
 
 
-@finish
+@finish(after=(steps.end_buffer_creation, steps.end_image_creation))
 def follow(call: calls.CreateBuffer | calls.CreateImage, result: int, handle: int) -> None:
     resource, device = call.created, call.device
     is_wanted = resource.handle_types or (isinstance(resource, Image) and resource.has_modifier)
@@ -49,12 +50,12 @@ def _unfollow(device: Device, resource: Resource | None) -> None:
         resource.memories = ()
 
 
-@commit
+@commit(after=steps.destroy_buffer)
 def unfollow_buffer(call: calls.DestroyBuffer) -> None:
     _unfollow(call.device, call.buffer)
 
 
-@commit
+@commit(after=steps.destroy_image)
 def unfollow_image(call: calls.DestroyImage) -> None:
     _unfollow(call.device, call.image)
 
@@ -80,13 +81,13 @@ def _settle(
             move_in(device, resource, memory, offset, plane)
 
 
-@commit
+@commit(after=steps.bind_buffer)
 def settle_buffer(call: calls.BindBufferMemory | calls.BindBufferMemoryInfo) -> None:
     if not call.verdict & BLIND:
         _settle(call.device, call.buffer, call.memory, call.memoryOffset, 0)
 
 
-@commit
+@commit(after=steps.bind_image)
 def settle_image(call: calls.BindImageMemory | calls.BindImageMemoryInfo) -> None:
     if not call.verdict & BLIND:
         _settle(call.device, call.image, call.memory, call.memoryOffset, plane_of(call))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import commit
-from vkgate.runtime.checks.sync.submit_steps import batches_of, operations_of
+from vkgate.runtime.checks.sync.submit_steps import batches_of, begin_submit, operations_of
 from vkgate.runtime.checks.use.host_memory import check_still_mapped
 from vkgate.runtime.checks.use.parties import party_of
 from vkgate.runtime.objects.device import Device
@@ -53,7 +53,7 @@ def _play(device: Device, resource: Resource, uses: list[Use]) -> None:
     party.play([] if resource.is_lost else uses)
 
 
-@commit
+@commit(after=begin_submit)
 def take_effect(call: calls.QueueSubmit | calls.QueueSubmit2) -> None:
     device = call.device
     if (

@@ -2,9 +2,10 @@
 
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import commit, finish
+from vkgate.runtime.checks.sync.steps import destroy, end_creation
 
 
-@finish
+@finish(after=end_creation)
 def follow_timeline(call: calls.CreateSemaphore, result: int, handle: int) -> None:
     device = call.device
     if (
@@ -17,7 +18,7 @@ def follow_timeline(call: calls.CreateSemaphore, result: int, handle: int) -> No
         device.screen.follow(handle)
 
 
-@commit
+@commit(after=destroy)
 def unfollow_timeline(call: calls.DestroySemaphore) -> None:
     if call.semaphore is not None and call.semaphore.handle in call.device.followed_timelines:
         call.device.followed_timelines.discard(call.semaphore.handle)
