@@ -69,7 +69,7 @@ def run_under_vkgate(driver, command):
     with tempfile.TemporaryDirectory() as folder, Session(log=(log := Path(folder, "log.jsonl"))) as session:
         figures = run(driver, command, session.environment)
         kinds = {record["type"] for record in layers.read_log(log)}
-    assert kinds - {"site"} == {"start", "handle", "summary"}, kinds
+    assert kinds - {"site", "counts"} == {"start", "handle", "summary"}, kinds
     return figures
 
 

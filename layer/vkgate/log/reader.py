@@ -21,6 +21,7 @@ _Shape = dict[str, Any]
 _STRINGS = "strings"
 _FRAME: _Shape = {"module": str, "offset": int, "file": str, "line": int, "function": str, "build_id": str}
 _OBJECT: _Shape = {"type": str, "handle": str, "name": str}
+_COUNTS: _Shape = {"devices": int, "calls": int, "hand_overs": dict}
 _SHAPES: dict[str, _Shape] = {
     "start": {"program": str, "process": str, "command": _STRINGS},
     "violation": {
@@ -30,8 +31,8 @@ _SHAPES: dict[str, _Shape] = {
         "count": int,
         "objects": _OBJECT,
         "story": {
-            **dict.fromkeys(("action", "function", "process", "place"), str),
-            **{"pid": int, "site": int, "layouts": list, "named": bool},
+            **dict.fromkeys(("action", "function", "process", "place", "queue", "link"), str),
+            **{"pid": int, "site": int, "layouts": _STRINGS, "named": bool, "racing": bool},
         },
         "stack": _FRAME,
     },
@@ -45,8 +46,9 @@ _SHAPES: dict[str, _Shape] = {
     "fault": {"message": str, "program": str},
     "notice": {"message": str},
     "symbols": {"module": str, "build_id": str, "frames": _FRAME},
-    "outcome": {"command": _STRINGS, "failure": str, "gaps": {"message": str}},
-    "summary": {"devices": int, "calls": int, "repeats": {"id": str, "site": int, "count": int}},
+    "outcome": {"run": str, "command": _STRINGS, "failure": str, "gaps": {"message": str}, "running": list},
+    "counts": _COUNTS,
+    "summary": {**_COUNTS, "repeats": {"id": str, "site": int, "count": int}},
 }
 _TYPE_NAMES = {
     str: "a string",
@@ -82,6 +84,12 @@ def _check(fields: Record, shape: _Shape) -> None:
             _check(item, wanted)
 
 
+def _check_hand_overs(counts: Record) -> None:
+    _check(counts, {"judged": int, "unjudged": dict})
+    if not all(type(count) is int for count in (counts.get("unjudged") or {}).values()):
+        raise ValueError("'unjudged' must have an integer for each reason")
+
+
 def _parse(line: str) -> Record | None:
     """None for a blank line or a record of an unknown type. Raises ValueError for damage."""
     if len(line) > LONGEST_LINE:
@@ -112,6 +120,8 @@ def _parse(line: str) -> Record | None:
     if type(record.get("pid")) is not int:
         raise ValueError("'pid' must be an integer")
     _check(record, _SHAPES[kind])
+    if kind in ("counts", "summary"):
+        _check_hand_overs(record.get("hand_overs") or {})
     if kind == "violation":
         if not record.get("id") or record.get("severity") not in ("error", "warning"):
             raise ValueError('a violation needs an "id", and a "severity" of "error" or "warning"')

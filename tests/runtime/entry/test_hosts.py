@@ -23,7 +23,8 @@ def run_python(python, script):
 def test_a_correct_c_program_hears_nothing(driver):
     finished = run_host("plain", "correct", driver=driver)
     assert finished.stdout == "finished\n" and "vkgate" not in finished.stderr
-    assert [record["type"] for record in finished.records()] == ["start", "handle", "summary"]
+    kinds = [record["type"] for record in finished.records() if record["type"] != "counts"]
+    assert kinds == ["start", "handle", "summary"]
 
 
 def test_cpp_with_static_and_thread_local_objects():

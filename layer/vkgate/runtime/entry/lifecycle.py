@@ -17,7 +17,7 @@ from vkgate.runtime.objects.transfer import transports
 from vkgate.runtime.reporting import faults
 from vkgate.runtime.reporting.call import AFTER, NO_CHAIN, pending
 from vkgate.runtime.reporting.delivery import report_finding
-from vkgate.runtime.reporting.log_writer import log_at, logs
+from vkgate.runtime.reporting.log_writer import Log, log_at, logs
 from vkgate.runtime.reporting.messengers import Messenger, ReportCallback
 from vkgate.runtime.system import process, sandbox
 from vkgate.runtime.system.bridge import address_of, array, load, text, view
@@ -105,6 +105,7 @@ def _device_created(frame: Any, table: int) -> int:
     device = owners[table] = Device(table, frame.output, physical, extensions, info, dict(links(info.pNext)))
     device.screen = Screen(device, frame.args[3])
     instance.log.devices += 1
+    instance.log.note_progress()
     return device.shares_sync | device.shares_memory << 1
 
 
@@ -137,10 +138,14 @@ def _exit(frame: Any, table: int) -> None:
             owner.chained_listeners.clear()
     for transport in transports:
         transport.process_exits()
-    screened = plain_calls()
-    calls = screened + sum(hook.calls for call_class, hook in list(hooks.items()) if call_class.parameters)
     for log in list(logs.values()):
-        log.summarise(calls, screened)
+        log.summarise(_count_calls(), plain_calls())
+
+
+def _count_calls() -> int:
+    return plain_calls() + sum(
+        hook.calls for call_class, hook in list(hooks.items()) if call_class.parameters
+    )
 
 
 # By the entries of layer/native/crossing.h.
@@ -169,3 +174,4 @@ def _begin_child() -> None:
 
 
 process.after_fork(_begin_child)
+Log.count_calls = _count_calls

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import _thread
 import sys
+from collections.abc import Callable
 from time import time
 
 from vkgate import __version__
 from vkgate.log import SCHEMA
 from vkgate.log.command_line import shortened
 from vkgate.log.text import base_name, printable
-from vkgate.runtime.reporting.json_text import BLANK, members
+from vkgate.runtime.reporting.json_text import BLANK, Encoded, encode, members
 from vkgate.runtime.system import files, process, program
 
 PROGRAM = process.program()
 PROCESS_NAME = base_name(PROGRAM)
+_NEVER = 1 << 62
 
 
 def _record(kind: str, when: str, body: str) -> str:
@@ -33,10 +35,10 @@ def template_of(kind: str, body: str) -> bytes:
 class Log:
     """One log file, as this process sees it. Without a path it only counts."""
 
+    count_calls: Callable[[], int] = int  # the entry's counter, once the layer has started
+
     def __init__(self, path: str) -> None:
         self.path = path
-        self.instances = 0
-        self.devices = 0
         self._file = files.AppendFile(path) if path else None
         self._run = process.variable("VKGATE_RUN")
         self._letterbox = process.variable("VKGATE_FAULTS")
@@ -45,6 +47,10 @@ class Log:
         self.begin_process()
 
     def begin_process(self) -> None:
+        self.instances = self.devices = 0
+        self.judged = 0  # hand-overs
+        self.unjudged: dict[str, int] = {}  # by reason
+        self._events, self._next_counts = 0, 1
         self.repeats: dict[tuple[str, int], list[int]] = {}  # (id, site) -> [seen, logged]
         self._start = b""
         self._starting = _thread.allocate_lock()
@@ -65,12 +71,35 @@ class Log:
                     "python": python,
                     **({"command": self._command} if self._command else {}),
                 }
-                self.append(line := _line("start", members(fields)), is_start=True)
+                self._append(line := _line("start", members(fields)))
                 self._start = line
 
     def write(self, kind: str, body: str) -> None:
         if self._file is not None:
             self.append(_line(kind, body))
+
+    def note_progress(self) -> None:
+        """Logs the running totals whenever the events have grown by an eighth: 100 times in a million."""
+        self._events = events = self._events + 1
+        if events >= self._next_counts:
+            self._next_counts = events + (events >> 3) + 1
+            self.write_counts()
+
+    def write_counts(self) -> None:
+        """What the gate has of a process that is killed before its summary."""
+        if self._file is not None and self._next_counts != _NEVER:
+            self.start()
+            self._append(_line("counts", members(self._counts(Log.count_calls()))))
+
+    def _counts(self, calls: int) -> dict[str, object]:
+        reasons = ",".join([f"{encode(reason)}:{count}" for reason, count in self.unjudged.copy().items()])
+        hand_overs = {"judged": self.judged, "unjudged": Encoded(f"{{{reasons}}}")}
+        return {
+            "instances": self.instances,
+            "devices": self.devices,
+            "calls": calls,
+            "hand_overs": hand_overs,
+        }
 
     def fault(self, message: str) -> None:
         if self._file is None:
@@ -87,18 +116,16 @@ class Log:
                 {"id": vuid, "site": site, "count": seen, "logged": logged}
                 for (vuid, site), (seen, logged) in list(self.repeats.items())
             ]
-            counts = {
-                "instances": self.instances,
-                "devices": self.devices,
-                "calls": calls,
-                "screened": screened,
-                "repeats": repeats,
-            }
-            self.write("summary", members(counts))
+            self._next_counts = _NEVER
+            self.write("summary", members(self._counts(calls) | {"screened": screened, "repeats": repeats}))
 
     def append(self, line: bytes, is_start: bool = False) -> None:
         if not (self._start or is_start or self._file is None):
             self.start()
+        self._append(line)
+        self.note_progress()
+
+    def _append(self, line: bytes) -> None:
         if (file := self._file) is not None:
             try:
                 file.append(line)
@@ -152,7 +179,6 @@ def log_at(path: str) -> Log:
 
 def _begin_child() -> None:
     for log in logs.values():
-        log.instances = log.devices = 0
         log.begin_process()
 
 
