@@ -16,8 +16,8 @@ static uintptr_t win_open_to_append(const wchar_t *path) { return as_number(open
 static uint32_t win_append(uintptr_t file, const char *data, uint32_t size) { return append_whole((HANDLE)file, data, size); }
 static void win_close(uintptr_t handle) { CloseHandle((HANDLE)handle); }
 
-static uintptr_t win_open_in_place(const wchar_t *path, int sparse) {
-    HANDLE file = CreateFileW(path, GENERIC_READ | GENERIC_WRITE, SHARE_ALL, NULL, OPEN_ALWAYS, 0, NULL);
+static uintptr_t win_open_in_place(const wchar_t *path, int may_create, int sparse) {
+    HANDLE file = CreateFileW(path, GENERIC_READ | GENERIC_WRITE, SHARE_ALL, NULL, may_create ? OPEN_ALWAYS : OPEN_EXISTING, 0, NULL);
     DWORD unused;
     if (sparse && as_number(file)) DeviceIoControl(file, FSCTL_SET_SPARSE, NULL, 0, NULL, 0, &unused, NULL);
     return as_number(file);
@@ -38,6 +38,23 @@ static int win_write(uintptr_t file, uint64_t offset, const char *data, uint32_t
     OVERLAPPED place = at_offset(offset);
     DWORD count;
     return WriteFile((HANDLE)file, data, size, &count, &place) && count == size;
+}
+
+static int win_is_deleted(uintptr_t file) {
+    FILE_STANDARD_INFO status;
+    return GetFileInformationByHandleEx((HANDLE)file, FileStandardInfo, &status, sizeof status) &&
+           (status.DeletePending || !status.NumberOfLinks);
+}
+
+/* Returns an error code. */
+static uint32_t win_try_lock(uintptr_t file, uint64_t offset) {
+    OVERLAPPED place = at_offset(offset);
+    return LockFileEx((HANDLE)file, LOCKFILE_EXCLUSIVE_LOCK | LOCKFILE_FAIL_IMMEDIATELY, 0, 1, 0, &place) ? 0 : GetLastError();
+}
+
+static void win_unlock(uintptr_t file, uint64_t offset) {
+    OVERLAPPED place = at_offset(offset);
+    UnlockFileEx((HANDLE)file, 0, 1, 0, &place);
 }
 
 static uint32_t win_variable(const wchar_t *name, wchar_t *value, uint32_t size) { return GetEnvironmentVariableW(name, value, size); }

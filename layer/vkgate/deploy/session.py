@@ -14,6 +14,7 @@ from vkgate.deploy import khronos as khronos_layer
 from vkgate.deploy.environment import insisting_environment, layer_environment, prepended
 from vkgate.deploy.host import host
 from vkgate.deploy.stage import implicit_manifest_in, manifest_in, stage
+from vkgate.log import ledger_files
 from vkgate.log.settings import variable
 
 _PREFIX = "vkgate-run-"
@@ -56,6 +57,12 @@ def _letterbox() -> Iterator[Path]:
         box.chmod(0o622)
         folder.chmod(0o711)
         yield box
+
+
+def _make_ledger(folder: Path) -> None:
+    for name in ledger_files.ALL:
+        (folder / name).touch(0o600)
+        os.truncate(folder / name, ledger_files.NEW_SIZE)
 
 
 def _own_seccomp_filters() -> dict[str, str]:
@@ -112,6 +119,7 @@ class Session:
         try:
             with contextlib.ExitStack() as exits:
                 self._folder = exits.enter_context(run_folder())
+                _make_ledger(self._folder)
                 exits.enter_context(host.visible_to_loader(manifest_in(self._staged)))
                 if self._is_gate:
                     implicit = implicit_manifest_in(self._staged)

@@ -1,4 +1,4 @@
-"""The ledger trusts nothing: whatever is wrong with it makes a payload unknown, and that is silent."""
+"""The ledger trusts nothing: whatever is wrong with it makes a payload unknown. One that cannot be used is a fault."""
 
 import contextlib
 import os
@@ -14,14 +14,21 @@ from harness import compile_c, run_child
 from harness.paths import VKGATE_COMMAND
 from runtime.payloads.kinds import OTHER_SIZE
 from runtime.payloads.processes import program, run, user_environment
+from vkgate.log import ledger_files
 
 ANOTHER_USER = "int getuid(void) { return 54321; }\nint geteuid(void) { return 54321; }\n"
 
 
-def carry(*arguments, folder, fd, **variables):
+def carry(*arguments, folder, fd, check=True, **variables):
     variables["VKGATE_RUN"] = str(folder)
     return run_child(
-        program("carry"), *arguments, fd, driver="swiftshader", variables=variables, pass_fds=[fd]
+        program("carry"),
+        *arguments,
+        fd,
+        driver="swiftshader",
+        variables=variables,
+        pass_fds=[fd],
+        check=check,
     )
 
 
@@ -67,11 +74,13 @@ def link_to_moved(path):
 
 DAMAGE = {
     "missing": lambda ledger: ledger.unlink(),
-    "folder missing": lambda ledger: shutil.rmtree(ledger.parent),
     "empty": lambda ledger: os.truncate(ledger, 0),
-    "truncated": lambda ledger: os.truncate(ledger, size_field(ledger) + 2),
     "one digit changed": lambda ledger: overwrite(ledger, size_field(ledger), b"7"),
     "noise": lambda ledger: overwrite(ledger, 0, random.Random(0).randbytes(ledger.stat().st_size)),
+}
+UNUSABLE = {
+    "folder missing": lambda ledger: shutil.rmtree(ledger.parent),
+    "truncated": lambda ledger: os.truncate(ledger, size_field(ledger) + 2),
     "writable by others": lambda ledger: ledger.chmod(0o666),
     "folder open to others": lambda ledger: ledger.parent.chmod(0o777),
     "a link": link_to_moved,
@@ -79,6 +88,12 @@ DAMAGE = {
     "a fifo": lambda ledger: (ledger.unlink(), os.mkfifo(ledger, 0o600)),
     "a folder": lambda ledger: (ledger.unlink(), ledger.mkdir(0o700)),
 }
+
+
+def assert_one_fault(done):
+    [fault] = done.records("fault")
+    assert done.returncode == 0 and "cannot use the ledger" in fault["message"]
+    assert done.stderr.count("vkgate: fault: cannot use the ledger") == 1
 
 
 def test_a_sound_ledger_is_believed(export, ledger):
@@ -93,22 +108,45 @@ def test_a_damaged_ledger_is_not(export, ledger, damage):
     assert len(done.records("handle")) == 2
 
 
+@pytest.mark.parametrize("damage", UNUSABLE)
+def test_a_ledger_that_cannot_be_used_is_a_fault(export, ledger, damage):
+    UNUSABLE[damage](ledger)
+    done = carry("import", folder=ledger.parent, fd=export[0], check=False)
+    done.reports()
+    assert len(done.records("handle")) == 2
+    assert_one_fault(done)
+
+
+@pytest.mark.parametrize(
+    "damage", ['rm "$VKGATE_RUN"/ledger*', 'rm -r "$VKGATE_RUN"', ': >"$VKGATE_RUN"/{name}']
+)
+def test_the_gate_does_not_pass_a_run_that_lost_its_ledger(tmp_path, damage):
+    script = f'{damage.format(name=ledger_files.EXPORTS)}; "$0" orphan'
+    environment = user_environment(tmp_path, "lavapipe") | {"VKGATE_MESSAGE_ID_FILTER": f"VUID-{OTHER_SIZE}"}
+    done = run([*VKGATE_COMMAND, "run", "--", "sh", "-c", script, program("carry")], environment)
+    assert done.returncode == 3 and "cannot use the ledger" in done.stderr, done.stderr
+
+
 def test_another_user_s_ledger_is_not(export, ledger):
     preload = compile_c(ANOTHER_USER, name="another_user", shared=True)
-    carry("import", folder=ledger.parent, fd=export[0], LD_PRELOAD=str(preload)).reports()
+    done = carry("import", folder=ledger.parent, fd=export[0], check=False, LD_PRELOAD=str(preload))
+    done.reports()
+    assert_one_fault(done)
 
 
 def test_a_link_s_target_is_never_written(tmp_path, ledger):
     (target := tmp_path / "precious").touch(0o600)
     ledger.unlink()
     ledger.symlink_to(target)
-    with received(lambda end: carry("send", folder=ledger.parent, fd=end)):
+    with received(lambda end: carry("send", folder=ledger.parent, fd=end, check=False)):
         assert target.read_bytes() == b""
 
 
 def test_without_a_ledger_a_process_still_knows_its_own_exports(tmp_path):
     variables = {"VKGATE_RUN": str(tmp_path / "missing")}
-    run_child(program("carry"), "dup", driver="swiftshader", variables=variables).reports(OTHER_SIZE)
+    done = run_child(program("carry"), "dup", driver="swiftshader", variables=variables, check=False)
+    done.reports(OTHER_SIZE)
+    assert_one_fault(done)
 
 
 @contextlib.contextmanager

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from time import time_ns
 
+from vkgate.log import ledger_files
 from vkgate.runtime.objects.export_facts import Facts, decode, seal_of
 from vkgate.runtime.objects.transfer import Transfer
-from vkgate.runtime.system import descriptors, files, process
+from vkgate.runtime.payloads.ledger_file import LedgerFile
+from vkgate.runtime.system import descriptors, process
 
-RUN_FOLDER = process.variable("VKGATE_RUN")
 SLOT_SIZE = 1024
 SLOTS = 16384
 # The first slot and the length of each part. What comes every frame must not displace what lives long.
@@ -39,7 +40,7 @@ def _part_for(transfer: Transfer) -> tuple[int, int]:
 
 class Ledger:
     def __init__(self) -> None:
-        self._file = files.PrivateFile(RUN_FOLDER, "ledger-3")
+        self._file = LedgerFile(ledger_files.EXPORTS, SLOTS * SLOT_SIZE)
         self._own: dict[int, tuple[int, Facts]] = {}  # by slot; also serves when the file cannot be used
         self._next_block = dict.fromkeys(_PARTS, 0)
         self._noise = int.from_bytes(process.random_bytes(8), "little")
@@ -71,10 +72,8 @@ class Ledger:
     def _take_block(self, part: tuple[int, int]) -> range:
         """No lock guards the counter. Two processes that race share slots, which only loses entries."""
         (first, length), place = part, SLOTS * SLOT_SIZE - _COUNTERS + 2 * _PARTS.index(part)
-        try:
-            start = int.from_bytes(self._file.read(place, 2), "little") // _BLOCK * _BLOCK % length
-            self._file.write(place, (start + _BLOCK).to_bytes(2, "little"))
-        except OSError:
+        start = int.from_bytes(self._file.read(place, 2), "little") // _BLOCK * _BLOCK % length
+        if not self._file.write(place, (start + _BLOCK).to_bytes(2, "little")):
             start = self._next_block[part] % length
         self._next_block[part] = start + _BLOCK
         return range(first + start, first + start + _BLOCK)[::-1]
@@ -84,10 +83,7 @@ class Ledger:
         self._own[slot] = payload, facts
         if len(data) <= SLOT_SIZE - _HEADER - _COUNTERS:
             header = (payload * _TWICE ^ facts.seal << 64).to_bytes(_HEADER, "little")
-            try:
-                self._file.write(slot * SLOT_SIZE, header + data)
-            except OSError:
-                pass
+            self._file.write(slot * SLOT_SIZE, header + data)
 
     def own(self, payload: int) -> Facts | None:
         """What this process last put. Another may since have added a handle type, or withdrawn the facts."""
@@ -95,10 +91,7 @@ class Ledger:
         return facts if own_id == payload else None
 
     def get(self, payload: int) -> Facts | None:
-        try:
-            entry = self._file.read(payload % SLOTS * SLOT_SIZE, SLOT_SIZE)
-        except OSError:
-            entry = b""
+        entry = self._file.read(payload % SLOTS * SLOT_SIZE, SLOT_SIZE)
         header = int.from_bytes(entry[:_HEADER], "little")
         data = entry[_HEADER : _HEADER + (header >> 128)]
         if header != payload * _TWICE ^ seal_of(data) << 64:

@@ -11,8 +11,9 @@ import marshal
 from time import time_ns
 from typing import Any
 
-from vkgate.runtime.payloads.ledger import RUN_FOLDER
-from vkgate.runtime.system import files, process
+from vkgate.log import ledger_files
+from vkgate.runtime.payloads.ledger_file import LedgerFile
+from vkgate.runtime.system import process
 
 ROWS, SEATS, SEAT_SIZE = 4096, 4, 1024
 _HEADER = 34  # the key, the party, the time, and then the data's checksum and length
@@ -20,7 +21,7 @@ _WORD = (1 << 64) - 1
 _FORMAT = 4  # of marshal, the same in every Python that the layer runs on
 _PLACES = range(0, SEATS * SEAT_SIZE, SEAT_SIZE)
 
-_file = files.PrivateFile(RUN_FOLDER, "hand-overs-1", is_busy=True)
+_file = LedgerFile(ledger_files.HAND_OVERS, ROWS * SEATS * SEAT_SIZE)
 _serials = iter(range(1 << 62))
 
 
@@ -39,10 +40,7 @@ class Seat:
 
     def others(self) -> list[Any]:
         """What each other party last posted."""
-        try:
-            row = _file.read(self._start, SEATS * SEAT_SIZE)
-        except OSError:
-            return []
+        row = _file.read(self._start, SEATS * SEAT_SIZE)
         found, self._place, key = [], -1, self._key
         for place in _PLACES:
             if not row.startswith(key, place):
@@ -66,10 +64,5 @@ class Seat:
             return False
         if self._place >= 0:
             seal = (hash(data) & _WORD | len(data) << 64).to_bytes(10, "little")
-            try:
-                _file.write(
-                    self._start + self._place, self._name + time_ns().to_bytes(8, "big") + seal + data
-                )
-            except OSError:
-                pass
+            _file.write(self._start + self._place, self._name + time_ns().to_bytes(8, "big") + seal + data)
         return True

@@ -12,7 +12,7 @@ from vkgate.runtime.payloads.linux.open_fds import OpenFds
 from vkgate.runtime.payloads.linux.quarantine import Quarantine
 from vkgate.runtime.payloads.linux.received_fds import ReceivedFds
 from vkgate.runtime.reporting.call import SKIP, Call, afterwards
-from vkgate.runtime.reporting.log_writer import Log
+from vkgate.runtime.reporting.notices import notice
 from vkgate.runtime.system import descriptors, file_kinds, file_status, process, sandbox
 from vkgate.runtime.system.locks import fork_safe_lock
 
@@ -32,27 +32,17 @@ class Descriptors(Transport):
         self._quarantine = Quarantine(self._closing)
         self._tagging = fork_safe_lock()  # two threads must not give one description two ids
         self._begun = self._ended = 0  # exports and imports
-        self._told: set[Log] = set()  # of the sandbox
         process.after_fork(self._begin_child)
 
     def _begin_child(self) -> None:
         self._open = OpenFds()
         self._received = ReceivedFds(self._payloads_in_use)
-        self._told.clear()
         self._ended = self._begun
         if not sandbox.confines():
             self._quarantine.begin_child()
 
     def _payloads_in_use(self) -> set[int]:
         return {operation.payload for imports in self._in_use for operation in list(imports.values())}
-
-    def _cannot_follow(self, device: DeviceInfo) -> bool:
-        if not sandbox.confines():
-            return False
-        if (log := device.instance.log) not in self._told:
-            self._told.add(log)
-            log.notice(_UNFOLLOWED)
-        return True
 
     def exporting(self) -> None:
         self._begun += 1
@@ -62,7 +52,7 @@ class Descriptors(Transport):
             self._ended += 1
 
     def exported(self, export: Export) -> None:
-        if (fd := export.handle) < 0 or self._cannot_follow(export.device):
+        if (fd := export.handle) < 0 or _cannot_follow():
             return
         self._quarantine.reissued(fd)
         shares_inode = fd_kinds.kind_exported(export) in file_kinds.ON_A_SHARED_INODE
@@ -82,7 +72,7 @@ class Descriptors(Transport):
 
     def identify(self, operation: Import) -> None:
         fd = operation.handle
-        if (fd == -1 and operation.short_type == _SYNC_FD) or self._cannot_follow(operation.device):
+        if (fd == -1 and operation.short_type == _SYNC_FD) or _cannot_follow():
             return
         self._closing.note_importing_thread()
         if self._quarantine.is_spent(fd):
@@ -195,16 +185,21 @@ class Descriptors(Transport):
         self._open.forget(abandoned)
 
     def process_exits(self) -> None:
-        unsettled = list(self._open.by_number.values())
         if sandbox.confines():
-            for transfer in unsettled:
-                self._cannot_follow(transfer.device)
+            if self._open.by_number:
+                notice(_UNFOLLOWED)
             return
         self._quarantine.empty(None)
         # A driver may hold a duplicate of a live import, under a number that the program once had.
         self._open.forget(self._payloads_in_use())
         self._received.report_at_exit()
         self._open.report_at_exit()
+
+
+def _cannot_follow() -> bool:
+    if is_confined := sandbox.confines():
+        notice(_UNFOLLOWED)
+    return is_confined
 
 
 def _write_tag(fd: int, tag: int, shares_inode: bool, is_own: bool) -> int:

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from vkgate.log import ledger_files
 from vkgate.runtime.objects.export_facts import checksum_of
-from vkgate.runtime.payloads.ledger import RUN_FOLDER
-from vkgate.runtime.system import files, process
+from vkgate.runtime.payloads.ledger_file import LedgerFile
+from vkgate.runtime.reporting import notices
+from vkgate.runtime.system import process
 from vkgate.runtime.system.windows import objects
 
 SLOTS = 4096
@@ -18,6 +20,7 @@ ANONYMOUS = "object"  # the key of a notice that has a handle to compare with
 _WORD = 8
 _SIZE = 6 * _WORD  # key, pid, the process's creation time, payload, handle, checksum
 _TRIES = 16
+_NO_ROOM = f"about {SLOTS} shared objects are alive at once, so other processes could not identify some"
 
 
 def _digest(key: str) -> bytes:
@@ -38,23 +41,16 @@ class _Notice:
 
 class HoldersFile:
     def __init__(self) -> None:
-        self._file = files.PrivateFile(RUN_FOLDER, "board-1")
+        self._file = LedgerFile(ledger_files.HOLDERS, SLOTS * _SIZE)
         self._me = process.pid(), objects.running_since(objects.THIS_PROCESS)
         first = int.from_bytes(process.random_bytes(2), "little")
         self._places = iter(range(first, 1 << 62))
 
     def _read(self, slot: int, count: int = 1) -> bytes:
-        try:
-            return self._file.read(slot * _SIZE, count * _SIZE)
-        except OSError:
-            return b""
+        return self._file.read(slot * _SIZE, count * _SIZE)
 
     def _write(self, slot: int, data: bytes) -> bool:
-        try:
-            self._file.write(slot * _SIZE, data)
-        except OSError:
-            return False
-        return True
+        return self._file.write(slot * _SIZE, data)
 
     def _is_free(self, slot: int) -> bool:
         notice = _Notice(slot, self._read(slot))
@@ -69,6 +65,7 @@ class HoldersFile:
             slot = (next(self._places) + attempt * (SLOTS // _TRIES)) % SLOTS
             if self._is_free(slot):
                 return slot if self._write(slot, _sealed(_digest(key) + words)) else -1
+        notices.notice(_NO_ROOM)
         return -1
 
     def withdraw(self, slot: int) -> None:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import errno
 import posix
 import sys
+from _thread import allocate_lock
 
-from vkgate.runtime.system.bridge import lib
+from vkgate.runtime.system.bridge import ffi, lib
 from vkgate.runtime.system.linux import marks, process, sandbox
 
 assert sys.platform == "linux"
 
-_fcntl, _write_all = lib.fcntl, lib.vkgate_write
+_fcntl, _write_all, _lock_byte = lib.fcntl, lib.vkgate_write, lib.vkgate_lock_byte
+_WRITE_LOCK, _UNLOCKED = lib.F_WRLCK, lib.F_UNLCK
 
 
 def out_of_the_way(fd: int) -> int:
@@ -58,10 +60,6 @@ _FIRST_STDERR = _inode(2)
 
 
 class _KeptFile:
-    is_busy = (
-        False  # used in calls that do not otherwise ask about the sandbox, which costs more than a mark saves
-    )
-
     def __init__(self, path: str) -> None:
         self.path = path
         self._number = -1
@@ -83,23 +81,22 @@ class _KeptFile:
         return fd >= 0 and _inode(fd) == self._inode
 
     def _reopen(self) -> int:
-        fd = out_of_the_way(self._open())
-        # All kept files have one mark, and once the host has closed them they may swap numbers.
-        if (former := _keepers.get(fd)) is not None and former._number == fd:
-            former._number = -1
-        _keepers[fd] = self
-        inode, is_marked = (
-            _inode(fd),
-            not (self.is_busy or sandbox.confines()) and marks.put(fd, marks.KEPT_FILE),
-        )
-        if self._is_held(current := self._number):  # another thread was faster
-            posix.close(fd)
-            return current
-        self._number, self._inode, self._is_marked = fd, inode, is_marked
-        return fd
+        with _opening:  # closing a second descriptor of a file would end the process's locks on it
+            if self._is_held(self._number):  # another thread was faster
+                return self._number
+            fd = out_of_the_way(self._open())
+            # All kept files have one mark, and once the host has closed them they may swap numbers.
+            if (former := _keepers.get(fd)) is not None and former._number == fd:
+                former._number = -1
+            _keepers[fd] = self
+            inode, is_marked = _inode(fd), not sandbox.confines() and marks.put(fd, marks.KEPT_FILE)
+            self._number, self._inode, self._is_marked = fd, inode, is_marked
+            return fd
 
 
 _keepers: dict[int, _KeptFile] = {}  # by number
+_opening = allocate_lock()
+process.after_fork(_opening._at_fork_reinit)  # type: ignore[attr-defined]
 
 
 class AppendFile(_KeptFile):
@@ -134,15 +131,15 @@ class AppendFile(_KeptFile):
             self._number = -1
 
 
-class PrivateFile(_KeptFile):
+class SharedFile(_KeptFile):
     """A file that only this user's processes can have written, read and written in place."""
 
-    def __init__(self, folder: str | None, name: str, is_busy: bool = False) -> None:
-        self.is_busy = is_busy
+    def __init__(self, folder: str | None, name: str, may_create: bool) -> None:
         base = process.variable("XDG_RUNTIME_DIR") or process.variable("TMPDIR") or "/tmp"
-        self._folder = folder or f"{base}/vkgate-{posix.geteuid()}"
+        self._folder, self._name = folder or f"{base}/vkgate-{posix.geteuid()}", name
         self._creates_folder = not folder
-        super().__init__(name)
+        self._flags = posix.O_RDWR | posix.O_NOFOLLOW | posix.O_NONBLOCK | posix.O_CREAT * may_create
+        super().__init__(f"{self._folder}/{name}")
 
     def _open(self) -> int:
         if sandbox.confines():
@@ -154,10 +151,18 @@ class PrivateFile(_KeptFile):
                 pass
         folder = _ours(posix.open(self._folder, posix.O_RDONLY | posix.O_DIRECTORY | posix.O_NOFOLLOW))
         try:
-            flags = posix.O_RDWR | posix.O_CREAT | posix.O_NOFOLLOW | posix.O_NONBLOCK
-            return _ours(posix.open(self.path, flags, 0o600, dir_fd=folder))
+            return _ours(posix.open(self._name, self._flags, 0o600, dir_fd=folder))
         finally:
             posix.close(folder)
+
+    def is_open(self) -> bool:
+        return self._is_held(self._number)
+
+    def size(self) -> int:
+        return posix.fstat(self._fd()).st_size
+
+    def is_deleted(self) -> bool:
+        return not posix.fstat(self._fd()).st_nlink
 
     def read(self, offset: int, size: int) -> bytes:
         return posix.pread(self._fd(), size, offset)
@@ -165,6 +170,18 @@ class PrivateFile(_KeptFile):
     def write(self, offset: int, data: bytes) -> None:
         if error := _write_all(self._fd(), data, len(data), offset):
             raise _failure(error)
+
+    def try_lock(self, offset: int) -> bool:
+        """The lock is the process's, and not the description's, which a forked child would keep alive."""
+        if not _lock_byte(self._fd(), _WRITE_LOCK, offset):
+            return True
+        if ffi.errno in (errno.EAGAIN, errno.EACCES):
+            return False
+        raise _failure(ffi.errno)
+
+    def unlock(self, offset: int) -> None:
+        if self._is_held(fd := self._number):  # closing it has ended the lock
+            _lock_byte(fd, _UNLOCKED, offset)
 
 
 def _ours(fd: int) -> int:

@@ -12,6 +12,9 @@ from vkgate.runtime.system.windows import process
 
 nt: Any = __import__("nt")  # the built-in half of `os`, which is slow to import
 
+_LOCKS = 1 << 62  # a lock bars reading and writing, so all lie far past the data
+_LOCK_VIOLATION = 33
+
 
 def _error(code: int = -1) -> OSError:
     """For a Windows error code; by default, that of this thread's last call."""
@@ -93,7 +96,7 @@ class AppendFile(_KeptFile):
 
     def replace(self, old: bytes, new: bytes) -> None:
         """Overwrites the first `old` in the file's last 16 MiB, which needs no free space."""
-        if not (file := lib.win_open_in_place(self.path, False)):
+        if not (file := lib.win_open_in_place(self.path, False, False)):
             raise _error()
         try:
             size = lib.win_size(file)
@@ -110,25 +113,44 @@ class AppendFile(_KeptFile):
                 self._held = 0
 
 
-class PrivateFile(_KeptFile):
+class SharedFile(_KeptFile):
     """A file that is read and written in place. It has the access list of the user's profile, or of the run."""
 
-    def __init__(self, folder: str | None, name: str, is_busy: bool = False) -> None:
-        """`is_busy` matters only on Linux."""
+    def __init__(self, folder: str | None, name: str, may_create: bool) -> None:
         profile = process.variable("LOCALAPPDATA")
         self._folder = folder or (profile and f"{profile}\\vkgate-ledger")
-        self._creates_folder = not folder
-        super().__init__(name)
+        self._creates_folder, self._may_create = not folder, may_create
+        super().__init__(f"{self._folder}\\{name}" if self._folder else name)
 
     def _open(self) -> int:
         if not self._folder:
-            raise PermissionError("no folder is known to be private to this user")
+            raise PermissionError(0, "no folder is known to be private to this user")
         if self._creates_folder:
             try:
                 nt.mkdir(self._folder, 0o700)
             except FileExistsError:
                 pass
-        return int(lib.win_open_in_place(f"{self._folder}\\{self.path}", True))
+        return int(lib.win_open_in_place(self.path, self._may_create, True))
+
+    def is_open(self) -> bool:
+        return bool(self._held)
+
+    def size(self) -> int:
+        with self._lock:
+            return int(lib.win_size(self._handle()))
+
+    def is_deleted(self) -> bool:
+        with self._lock:
+            return bool(lib.win_is_deleted(self._handle()))
+
+    def try_lock(self, offset: int) -> bool:
+        with self._lock:
+            if (code := lib.win_try_lock(self._handle(), _LOCKS + offset)) not in (0, _LOCK_VIOLATION):
+                raise _error(code)
+        return not code
+
+    def unlock(self, offset: int) -> None:
+        lib.win_unlock(self._held, _LOCKS + offset)
 
     def read(self, offset: int, size: int) -> bytes:
         with self._lock:
