@@ -14,6 +14,7 @@ from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.dispatchable import owners
 from vkgate.runtime.objects.instance import Instance
 from vkgate.runtime.objects.transfer import transports
+from vkgate.runtime.payloads import ledger_file
 from vkgate.runtime.reporting import faults
 from vkgate.runtime.reporting.call import AFTER, NO_CHAIN, pending
 from vkgate.runtime.reporting.delivery import report_finding
@@ -138,6 +139,7 @@ def _exit(frame: Any, table: int) -> None:
             owner.chained_listeners.clear()
     for transport in transports:
         transport.process_exits()
+    ledger_file.look_for_damage()
     for log in list(logs.values()):
         log.summarise(_count_calls(), plain_calls())
 
