@@ -44,25 +44,25 @@ def _uninstall(arguments: argparse.Namespace) -> int:
 
 
 def _rules(arguments: argparse.Namespace) -> int:
-    from vkgate.gate.explain import list_rules
+    from vkgate.gate.commands.explain import list_rules
 
     return list_rules(arguments.form)
 
 
 def _explain(arguments: argparse.Namespace) -> int:
-    from vkgate.gate.explain import explain
+    from vkgate.gate.commands.explain import explain
 
     return explain(arguments.id)
 
 
 def _doctor(arguments: argparse.Namespace) -> int:
-    from vkgate.gate.doctor import doctor
+    from vkgate.gate.commands.doctor import doctor
 
     return doctor(arguments.config)
 
 
 def _demo(arguments: argparse.Namespace) -> int:
-    from vkgate.gate.demo.show import demo
+    from vkgate.gate.commands.demo.show import demo
 
     return demo()
 
@@ -117,7 +117,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + 13
     except KeyboardInterrupt:
-        from vkgate.gate.process import end_as_interrupted
+        from vkgate.gate.launch.process import end_as_interrupted
 
         return end_as_interrupted()
     except Exception as error:  # Python's own status would be 1, which means violations

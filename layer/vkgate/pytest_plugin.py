@@ -43,6 +43,6 @@ def pytest_configure(config: pytest.Config) -> None:
 def _start(config: pytest.Config) -> None:
     options = config.option if hasattr(config, "workerinput") else config.known_args_namespace
     if getattr(options, "vkgate", False) and not config.pluginmanager.has_plugin(_NAME):
-        from vkgate.gate.pytest_gate import PytestGate
+        from vkgate.gate.commands.pytest_gate import PytestGate
 
         config.pluginmanager.register(PytestGate(config, options), _NAME)

@@ -13,7 +13,7 @@ from harness.layers import VKGATE, read_log
 from runtime.entry.support import UNDECLARED, User, program, pythons
 from tools import wheels
 from vkgate import __version__
-from vkgate.gate.demo.show import BUGS
+from vkgate.gate.commands.demo.show import BUGS
 
 SUPPORTED = [python for python in pythons() if "{}.{}".format(*python.version) in wheels.VERSIONS]
 _PLUGIN = """

@@ -12,7 +12,7 @@ from harness.child import run_child
 from harness.commands import GENERAL, SAMPLED, UNDEFINED, Commands, exported_image
 from harness.drivers import REAL_DRIVERS, driver_environment
 from harness.names import OPAQUE_FD
-from vkgate.gate.demo.show import BUGS
+from vkgate.gate.commands.demo.show import BUGS
 
 EXAMPLE = paths.TESTS.parent / "examples" / "dedicated_exports.py"
 
@@ -40,7 +40,7 @@ def test_the_demo_fails_without_a_driver():
 
 def test_khronos_sees_only_the_first_of_the_demos_bugs():
     variables = driver_environment("test-driver") | layers.layer_environment("khronos")
-    done = python("vkgate.gate.demo.program", variables=variables)
+    done = python("vkgate.gate.commands.demo.program", variables=variables)
     assert done.returncode == 0, done.stderr
     assert [bug for bug in BUGS if bug in done.stdout + done.stderr] == list(BUGS)[:1]
 

@@ -8,7 +8,7 @@ import pytest
 
 from harness import paths
 from harness.paths import VKGATE_COMMAND
-from vkgate.gate import explain
+from vkgate.gate.commands import explain
 from vkgate.log import catalogue
 from vkxml import GeneratorError
 from vkxml.catalogue import catalogue as derive

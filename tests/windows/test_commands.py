@@ -8,7 +8,7 @@ import pytest
 
 from harness import layers
 from vkgate import LAYER_NAME
-from vkgate.gate import binaries
+from vkgate.gate.source import binaries
 from windows import wine
 
 FAULT = "VUID-VkMemoryGetWin32HandleInfoKHR-handleType-00662"
@@ -118,8 +118,8 @@ def test_a_kept_log_has_the_command_its_build_and_its_failure(guest, tmp_path):
 def test_an_interrupted_run_never_passes_and_makes_no_baseline(guest, tmp_path):
     """There is no console here to press Ctrl-C in, so the gate raises the signal itself, in mid-run."""
     code = (
-        "import signal; from vkgate.gate.lookout import Lookout; from vkgate.cli import main; "
-        "Lookout.look = lambda self: signal.raise_signal(signal.SIGINT) or 1; raise SystemExit(main())"
+        "import signal; from vkgate.gate.launch.monitor import Monitor; from vkgate.cli import main; "
+        "Monitor.look = lambda self: signal.raise_signal(signal.SIGINT) or 1; raise SystemExit(main())"
     )
     options = "--write-baseline", tmp_path / "known"
     done = wine.run(*wine.python("-c", code, "run", *options, "--", guest, "correct"))

@@ -1,4 +1,4 @@
-"""Judges logs, outside the application.
+"""Runs programs under the layer and judges their logs, from outside the application.
 
-log -> tally (one sighting per rule and stack) -> findings (one per rule and site) -> verdict -> reports
+commands -> launch (the run) -> logs (its records) -> source (their lines) -> judging (the verdict) -> reports
 """

@@ -1,4 +1,4 @@
-"""Says which of the names in names.txt no longer work. It runs anywhere: inside the layer, and under Wine."""
+"""Says which of the names in names*.txt no longer work. It runs anywhere: inside the layer, and under Wine."""
 
 import functools
 import importlib
@@ -16,11 +16,12 @@ def place_of(module):
 
 def released():
     modules = {}
-    for line in Path(__file__).with_name("names.txt").read_text().splitlines():
-        if line[0] != " ":
-            names = modules[line] = []
-        else:
-            names.append(line.strip())
+    for listing in sorted(Path(__file__).parent.glob("names*.txt")):
+        for line in listing.read_text().splitlines():
+            if line[0] != " ":
+                names = modules.setdefault(line, [])
+            else:
+                names.append(line.strip())
     return modules
 
 

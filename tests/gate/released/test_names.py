@@ -1,6 +1,8 @@
-"""Each public module, function, class and method of 0.1.0 imports under its name and takes its arguments."""
+"""Each public module, function, class and method of a release imports under its name and takes its arguments."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,25 @@ with open({found!r}, "w") as file:
 
 def test_outside_the_layer():
     assert check_names.problems("linux") == []
+
+
+def test_renamed_attributes_and_keywords():
+    from vkgate.gate.lookout.linux import Tree
+    from vkgate.gate.sighting import Sighting
+    from vkgate.gate.tally import Tally
+    from vkgate.gate.verdict import Verdict
+
+    verdict = Verdict(tally=Tally(), subject="app")
+    assert verdict.tally is verdict.aggregate and verdict.tally.traffic.total.exports == 0
+    verdict.tally = other = Tally()
+    assert verdict.aggregate is other and other.sightings == []
+    assert Sighting("id", "error", "", "", (), "", story=["moment"]).history == ["moment"]
+    assert Tree.__module__ == "vkgate.gate.launch.monitor.linux"
+
+
+def test_a_moved_module_still_runs_as_a_program():
+    done = subprocess.run([sys.executable, "-m", "vkgate.gate.demo.program", "x"], capture_output=True)
+    assert b"invalid literal for int()" in done.stderr
 
 
 def test_inside_the_layer(tmp_path):

@@ -1,8 +1,8 @@
 """A finding as plain lines, for every format that shows text."""
 
-from vkgate.gate.findings import Finding
-from vkgate.gate.sighting import MOST_COMMAND_LINES
-from vkgate.gate.verdict import counted
+from vkgate.gate.judging.findings import Finding
+from vkgate.gate.judging.verdict import counted
+from vkgate.gate.logs.violation import MOST_COMMAND_LINES
 
 _MOST_CALLERS = 3
 
@@ -14,7 +14,7 @@ def title(finding: Finding) -> str:
 
 def command_lines(finding: Finding) -> list[str]:
     """Those of the processes that it happened in."""
-    lines = list(dict.fromkeys(line for sighting in finding.sightings for line in sighting.command_lines))
+    lines = list(dict.fromkeys(line for violation in finding.violations for line in violation.command_lines))
     return lines[:MOST_COMMAND_LINES] + ["and others"] * (len(lines) > MOST_COMMAND_LINES)
 
 
@@ -29,8 +29,8 @@ def body(finding: Finding) -> list[str]:
         *(f"called from {frame}" for frame in callers),
         "; ".join([*first.objects, f"in {first.process}"]),
         *(f"command: {line}" for line in command_lines(finding)),
-        "its last hand-overs:" if first.story else "",
-        *(f"{number}. {moment}" for number, moment in enumerate(first.story, 1)),
+        "its last hand-overs:" if first.history else "",
+        *(f"{number}. {moment}" for number, moment in enumerate(first.history, 1)),
         finding.note,
         first.spec_url,
     ]

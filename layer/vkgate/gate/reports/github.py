@@ -1,9 +1,9 @@
 """Workflow commands, which GitHub Actions shows on the lines of a pull request."""
 
-from vkgate.gate.findings import Finding
+from vkgate.gate.judging.findings import Finding
+from vkgate.gate.judging.verdict import Verdict, counted
 from vkgate.gate.reports import details
 from vkgate.gate.reports.terminal import inert
-from vkgate.gate.verdict import Verdict, counted
 
 _MOST_OF_A_LEVEL = 10  # for each step; GitHub drops the rest without a word
 

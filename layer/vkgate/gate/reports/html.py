@@ -5,12 +5,12 @@ import hashlib
 from pathlib import Path
 
 from vkgate import __version__
-from vkgate.gate.findings import Finding
+from vkgate.gate.judging.findings import Finding
+from vkgate.gate.judging.verdict import Status, Verdict, counted
+from vkgate.gate.logs.history import Moment
 from vkgate.gate.reports import details
 from vkgate.gate.reports.markup import Markup, tag
 from vkgate.gate.reports.picture import Picture
-from vkgate.gate.story import Moment
-from vkgate.gate.verdict import Status, Verdict, counted
 
 _MOST_FLOWS_DRAWN = 60
 _MOST_UNFOLDED = 3
@@ -53,19 +53,22 @@ def _header(verdict: Verdict) -> Markup:
         tag("h1", "vkgate ", tag("span", verdict.headline, class_=f"verdict {tone}")),
         tag("p", tag("code", verdict.subject), class_="subject"),
         tag("p", tag("strong", f"{verdict.totals}."), f" Checked {verdict.coverage}."),
-        tag("p", f"Saw {verdict.tally.traffic}."),
-        *(tag("p", line, class_="subject") for line in verdict.tally.traffic.by_type),
+        tag("p", f"Saw {verdict.aggregate.handles}."),
+        *(tag("p", line, class_="subject") for line in verdict.aggregate.handles.by_type),
         *(
             tag("p", tag("strong", f"{title.capitalize()}: "), reason, class_="banner error", role="alert")
             for title, reason in verdict.troubles
         ),
-        *(tag("p", tag("strong", "Notice: "), notice, class_="banner") for notice in verdict.tally.notices),
+        *(
+            tag("p", tag("strong", "Notice: "), notice, class_="banner")
+            for notice in verdict.aggregate.notices
+        ),
         *(tag("p", note, class_="banner") for note in verdict.notes),
     )
 
 
 def _sharing(verdict: Verdict) -> str:
-    sharing = verdict.tally.sharing
+    sharing = verdict.aggregate.sharing
     if not sharing or not (flows := sharing.flows()):
         return ""
     picture = Picture(verdict.findings)
@@ -106,8 +109,8 @@ def _kind(finding: Finding) -> str:
     return finding.severity if finding.state == "new" else finding.state
 
 
-def _story(story: list[Moment]) -> Markup:
-    parties = list(dict.fromkeys(moment.who for moment in story))
+def _history(history: list[Moment]) -> Markup:
+    parties = list(dict.fromkeys(moment.who for moment in history))
     rows = [
         tag(
             "tr",
@@ -115,9 +118,9 @@ def _story(story: list[Moment]) -> Markup:
             tag("td", moment.who, class_=f"party-{parties.index(moment.who) % 2}"),
             tag("td", tag("strong", moment.verb), f" {moment.layouts}"),
             tag("td", tag("code", moment.place), tag("small", moment.command)),
-            class_="blamed" if moment.is_named or number == len(story) else None,
+            class_="blamed" if moment.is_named or number == len(history) else None,
         )
-        for number, moment in enumerate(story, 1)
+        for number, moment in enumerate(history, 1)
     ]
     return tag("table", *rows, class_="story", aria_label="The payload's last hand-overs, in order")
 
@@ -137,7 +140,7 @@ def _finding(number: int, finding: Finding, unfolded: bool) -> Markup:
     commands = details.command_lines(finding)
     facts = {
         "Source": finding.code and tag("code", finding.code, class_="line"),
-        "Hand-overs": _story(first.story) if first.story else "",
+        "Hand-overs": _history(first.history) if first.history else "",
         "Objects": "; ".join(first.objects),
         "Process": first.process,
         "Command": tag("ol", *(tag("li", line) for line in commands)) if commands else "",

@@ -3,8 +3,8 @@
 from collections import Counter
 from xml.etree import ElementTree
 
+from vkgate.gate.judging.verdict import Verdict
 from vkgate.gate.reports import details
-from vkgate.gate.verdict import Verdict
 from vkgate.log.text import printable
 
 _NOT_IN_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}
@@ -16,8 +16,8 @@ def render(verdict: Verdict) -> str:
     run = _add(suite, "testcase", classname="vkgate", name="the run was validated", time="0")
     if troubles := [f"{title}: {reason}" for title, reason in verdict.troubles]:
         _add(run, "error", troubles, type=verdict.troubles[0][0], message=troubles[0])
-    sharing = [str(verdict.tally.traffic), *verdict.tally.traffic.by_type]
-    remarks = [*verdict.tally.notices, *verdict.notes]
+    sharing = [str(verdict.aggregate.handles), *verdict.aggregate.handles.by_type]
+    remarks = [*verdict.aggregate.notices, *verdict.notes]
     _add(run, "system-out", [verdict.subject, verdict.coverage, *sharing, verdict.totals, *remarks])
 
     names: Counter[str] = Counter()

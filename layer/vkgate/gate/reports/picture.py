@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from statistics import mean
 
-from vkgate.gate.findings import Finding
+from vkgate.gate.judging.findings import Finding
+from vkgate.gate.logs.sharing import Edge, Flow, Participant
+from vkgate.gate.logs.violation import Violation
 from vkgate.gate.reports.markup import Markup, tag
-from vkgate.gate.sharing import Edge, Flow, Participant
-from vkgate.gate.sighting import Sighting
 
 _WIDTH, _TOP, _BOX, _GAP, _LANE = 1100, 30, 46, 12, 22
 _PROCESS_WIDTH, _PAYLOAD_WIDTH, _BEND = 160, 250, 70
@@ -19,10 +19,10 @@ _TONES = ("error", "warning", "accepted", "clean")  # the worst first
 
 class Picture:
     def __init__(self, findings: list[Finding]) -> None:
-        self._findings: Mapping[Sighting, tuple[int, Finding]] = {
-            sighting: (number, finding)
+        self._findings: Mapping[Violation, tuple[int, Finding]] = {
+            violation: (number, finding)
             for number, finding in enumerate(findings)
-            for sighting in finding.sightings
+            for violation in finding.violations
         }
 
     def rank(self, flow: Flow) -> int:
@@ -82,7 +82,7 @@ class Picture:
         return tag("g", *parts, class_=f"edge {self._tone(edge)}")
 
     def _blamed(self, edge: Edge) -> list[tuple[int, Finding]]:
-        return sorted({self._findings[sighting] for sighting in edge.sightings}, key=lambda item: item[0])
+        return sorted({self._findings[violation] for violation in edge.violations}, key=lambda item: item[0])
 
     def _tone(self, edge: Edge) -> str:
         tones = [f.severity if f.state == "new" else "accepted" for _, f in self._blamed(edge)]

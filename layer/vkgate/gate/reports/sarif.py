@@ -7,10 +7,10 @@ from typing import Any
 from urllib.parse import quote
 
 from vkgate import __version__
-from vkgate.gate import baseline
-from vkgate.gate.findings import Finding
-from vkgate.gate.frames import Frame
-from vkgate.gate.verdict import Verdict, counted
+from vkgate.gate.judging import baseline
+from vkgate.gate.judging.findings import Finding
+from vkgate.gate.judging.verdict import Verdict, counted
+from vkgate.gate.source.frames import Frame
 from vkgate.log import catalogue
 from vkgate.log.text import base_name, printable
 

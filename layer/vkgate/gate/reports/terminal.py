@@ -7,8 +7,8 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
+from vkgate.gate.judging.verdict import Status, Verdict
 from vkgate.gate.reports import details
-from vkgate.gate.verdict import Status, Verdict
 from vkgate.log.text import printable
 
 _MOST_LISTED = 100
@@ -59,13 +59,13 @@ def show(verdict: Verdict, stream: TextIO | None) -> None:
     ):
         if items:
             lines += [paint(heading, "heading"), *(f"    {inert(item)}" for item in items), ""]
-    lines += [f"vkgate: notice: {inert(notice)}" for notice in verdict.tally.notices]
+    lines += [f"vkgate: notice: {inert(notice)}" for notice in verdict.aggregate.notices]
     lines += [f"vkgate: {inert(note)}" for note in verdict.notes]
     lines += [f"vkgate: {paint(title, 'error')}: {inert(reason)}" for title, reason in verdict.troubles]
-    if verdict.tally.processes:
+    if verdict.aggregate.processes:
         lines.append(f"vkgate: checked {verdict.coverage}")
-    lines.append(f"vkgate: saw {verdict.tally.traffic}")
-    lines += [f"    {inert(line)}" for line in verdict.tally.traffic.by_type]
+    lines.append(f"vkgate: saw {verdict.aggregate.handles}")
+    lines += [f"    {inert(line)}" for line in verdict.aggregate.handles.by_type]
     headline = paint(verdict.headline.upper(), "good" if verdict.status is Status.PASSED else "error")
     lines.append(f"vkgate: {headline}: {verdict.totals}")
     write(stream, "\n".join(lines) + "\n")

@@ -1,0 +1,1 @@
+"""Starts a program under the layer, and notices the processes that do not get it."""

@@ -1,0 +1,1 @@
+"""Turns logged stacks into functions and source lines, and picks the frame to blame."""
