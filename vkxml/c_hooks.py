@@ -22,7 +22,7 @@ def is_probed(plan: Plan, hooked: Hooked, param: Member) -> bool:
 
 def hooks(plan: Plan) -> str:
     out = Source(f"/* {NOTICE} */", '#include "shim/shim.h"', '#include "vk_types.h"', "")
-    out.add(*([f'#include "{c_screens.FILE}"', ""] if plan.screened else []))
+    out.add(*([f'#include "{c_screens.HEADER}"', ""] if plan.screened else []))
     for hooked in plan.hooked:
         if hooked.watches:
             c_watches.define(out, plan, hooked)

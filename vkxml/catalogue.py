@@ -25,7 +25,9 @@ _IMPLICIT_SUMMARIES = {
 
 def _declarations(source: str) -> Iterator[tuple[str, str, dict[str, str]]]:
     """The id, docstring and text options of each @rule(...) and @finding(...)."""
-    for function in ast.walk(ast.parse(source)):
+    if "@rule(" not in source and "@finding(" not in source:
+        return
+    for function in ast.parse(source).body:
         if not isinstance(function, ast.FunctionDef):
             continue
         for call in function.decorator_list:

@@ -24,9 +24,10 @@ class Declared:
 
 
 def _full_name(function: Any) -> str:
-    if getattr(import_module(function.__module__), function.__name__, None) is not function:
-        raise GeneratorError(f"the step {function.__qualname__} of {function.__module__} needs a name there")
-    return f"{function.__module__}.{function.__name__}"
+    module, name = function.__module__, function.__name__
+    if vars(import_module(module)).get(name) is not function:
+        raise GeneratorError(f"the step {function.__qualname__} needs a name of its own in {module}")
+    return f"{module}.{name}"
 
 
 def in_order(steps: list[Any], what: str) -> list[Any]:
@@ -41,7 +42,8 @@ def in_order(steps: list[Any], what: str) -> list[Any]:
     for functions in by_module.values():
         for first, second in pairwise(functions):
             earlier[second].add(first)
-    sorter, ordered = TopologicalSorter(earlier), []
+    sorter = TopologicalSorter(earlier)
+    ordered: list[Any] = []
     try:
         sorter.prepare()
     except CycleError as error:

@@ -34,7 +34,7 @@ def test_a_new_rule_gets_its_id_and_its_screen(tmp_path):
         rules.write(NEW_RULES)
     generate = "from vkxml.generate import *; write_package(project_plan(), Path('out'))"
     subprocess.run([sys.executable, "-c", generate], cwd=tmp_path, check=True)
-    lines = [line.strip() for line in (tmp_path / "out/screens.h").read_text().splitlines()]
+    lines = [line.strip() for line in (tmp_path / "out/objections.c").read_text().splitlines()]
     followed, unfollowed = (lines[at + 1] for at, line in enumerate(lines) if "-9999" in line)
     assert followed == "if (((((uint64_t)call->info.allocationSize & UINT64_C(1))))) return 1;"
     assert unfollowed == "if ((((uint64_t)call->info.memoryTypeIndex))) return 1;"

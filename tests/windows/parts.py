@@ -13,8 +13,9 @@ from pathlib import Path
 from harness import paths
 from harness.build import MINGW, compile_c
 from tools import wheels
-from vkxml.generate import PROJECT, project_plan, write_package
-from vkxml.native import NATIVE, build_libraries, mingw_toolchain
+from vkxml.generate import project_plan, write_package
+from vkxml.native import NATIVE, build_libraries
+from vkxml.toolchain import mingw_toolchain
 
 HERE = Path(__file__).parent
 ROOT = paths.BUILD / "windows"
@@ -79,16 +80,7 @@ def build_wheel(folder):
     plan, built = project_plan(), ROOT / "generated"
     write_package(plan, built)
     toolchain = mingw_toolchain(MINGW, PYTHON / "include", PYTHON / "python311.dll")
-    inputs = sorted(
-        [
-            *NATIVE.rglob("*.[ch]*"),
-            NATIVE / "bridge/bootstrap.py",
-            *(PROJECT / "vkxml").glob("*.*"),
-            built / "screens.h",
-        ]
-    )
-    inputs += sorted((PROJECT / "vkxml/strict").glob("*.*"))
-    _when_changed("layer", inputs, lambda: build_libraries(plan, toolchain, built))
+    build_libraries(plan, toolchain, built)
     return wheels.cross_built(built, "cp311-cp311-win_amd64", folder)
 
 

@@ -8,30 +8,18 @@ from typing import Any
 from vkxml.c_types import member_type
 from vkxml.plan import Plan
 from vkxml.screens import layout
-from vkxml.screens.c_records import ASK_DRIVER, RECORDS
 from vkxml.screens.layout import Screened
 from vkxml.screens.symbols import as_c
 from vkxml.source import NOTICE, Source
 
-FILE = "screens.h"
-MAX_FACTS = 128
-_ASKED_ABOUT = {"VkBuffer": "buffer", "VkImage": "image"}
+HEADER, OBJECTIONS = "screens.h", "objections.c"
+_ASKED_ABOUT = ("VkBuffer", "VkImage")
 
 
 def declarations(plan: Plan) -> str:
     """For the compiler and for cffi."""
-    kinds = len(layout.makers(plan))
-    out = Source("typedef struct { uint64_t size, alignment, type_bits, dedicated; } PlainNeeds;")
-    out.add(
-        "typedef struct { uint64_t offset, size, has_been; } VkgateMapping; /* its size is 0 while unmapped */",
-        "typedef struct {",
-        "    int is_on, knows_dedicated;",
-        f"    uintptr_t device, ask[{kinds}], ask2[{kinds}];",
-        f"    uint64_t counts[{kinds}], facts[{MAX_FACTS}];",
-        "    uint64_t waits; /* changes whenever a wait on the host succeeds */",
-        "} VkgateScreen;",
-    )
     makers = layout.makers(plan)
+    out = Source(f"enum {{ {''.join(f'KIND_{kind}, ' for kind in makers)}KINDS }};")
     for command in layout.screened(plan):
         with out.block("typedef struct {"):
             out.add("uint64_t handle, serial;", "int bound;", "VkgateMapping mapping;")
@@ -44,30 +32,30 @@ def declarations(plan: Plan) -> str:
     return str(out)
 
 
-def source(plan: Plan, objections: dict[str, dict[str, Any]]) -> str:
-    makers, registry = layout.makers(plan), plan.registry
-    out = Source(
-        f"/* {NOTICE} */",
-        "#include <stdlib.h>",
-        "#include <string.h>",
-        f"enum {{ {', '.join(f'KIND_{kind}' for kind in makers)} }};",
-        RECORDS,
-    )
-    for kind, name in _ASKED_ABOUT.items():
-        structs = f"{kind}MemoryRequirementsInfo2", "VkMemoryRequirements2", "VkMemoryDedicatedRequirements"
-        stypes = [registry.stype_value(registry.struct(struct)) for struct in structs]
-        out.add(ASK_DRIVER.format(*stypes, kind=kind, name=name, struct=makers[kind].struct))
+def header(plan: Plan) -> str:
+    """For the hooks."""
+    out = Source(f"/* {NOTICE} */", '#include "shim/records.h"', "")
     for command in layout.screened(plan):
-        _objections(out, command, objections[command.hooked.name])
+        out.add(f"{_signature(command)};")
         _screen(out, plan, command)
     return str(out)
 
 
+def objections(plan: Plan, trees: dict[str, dict[str, Any]], fact_count: int) -> str:
+    out = Source(f"/* {NOTICE} */", '#include "shim/memory_needs.h"', "")
+    out.add(f"#if {fact_count} > VKGATE_MAX_FACTS || {len(layout.makers(plan))} > VKGATE_MAX_KINDS")
+    out.add("#error shim/screen.h has too little room for these screens", "#endif", "")
+    for command in layout.screened(plan):
+        _objections(out, command, trees[command.hooked.name])
+    return str(out)
+
+
+def _signature(command: Screened) -> str:
+    return f"int objects_to_{command.hooked.name}(const VkgateScreen *screen, {command.struct} *call)"
+
+
 def _objections(out: Source, command: Screened, trees: dict[str, Any]) -> None:
-    head = (
-        f"static int objects_to_{command.hooked.name}(const VkgateScreen *screen, {command.struct} *call) {{"
-    )
-    with out.block(head):
+    with out.block(f"{_signature(command)} {{"):
         for check, tree in trees.items():
             out.add(
                 f"/* {check} */",

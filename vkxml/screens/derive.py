@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from vkxml import GeneratorError, imported_layer
+from vkxml import imported_layer
 from vkxml.plan import Plan
 from vkxml.screens import c_screens, explorer, layout
 from vkxml.source import python_source
@@ -30,6 +30,8 @@ def _python(plan: Plan, facts: list[str]) -> str:
 def files(plan: Plan, sources: Path, generated: Path) -> dict[str, str]:
     """`generated` holds the rest of the generated Python already."""
     objections, facts = imported_layer.call(sources, generated, explorer.explore_all, plan)
-    if len(facts) > c_screens.MAX_FACTS:
-        raise GeneratorError(f"the screens need {len(facts)} facts of a device: raise MAX_FACTS")
-    return {"screens.py": _python(plan, facts), c_screens.FILE: c_screens.source(plan, objections)}
+    return {
+        "screens.py": _python(plan, facts),
+        c_screens.HEADER: c_screens.header(plan),
+        c_screens.OBJECTIONS: c_screens.objections(plan, objections, len(facts)),
+    }

@@ -2,33 +2,60 @@
 
 from __future__ import annotations
 
+import pickle
+import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from vkxml.build_cache import cached
 from vkxml.plan import Plan
 from vkxml.screens import layout, stand_ins
 from vkxml.screens.layout import Reference, Screened
 from vkxml.screens.symbols import Branch, NeedsPython, Number, branch, decide, explore, refuse
 
-IMPLICIT = "the implicit checks"
+IMPLICIT, _GUARD = "the implicit checks", "the guard"
 
 
-def _column(tree: Any, name: str) -> Any:
+def _column(tree: Any, name: str, is_first: bool) -> Any:
     """One check's tree, from a tree whose leaves have a tree for each check."""
     if isinstance(tree, Branch):
-        yes, no = _column(tree.if_true, name), _column(tree.if_false, name)
+        yes, no = _column(tree.if_true, name, is_first), _column(tree.if_false, name, is_first)
         return no if yes is None else yes if no is None else branch(tree.condition, yes, no)
     if isinstance(tree, dict):
         return tree.get(name, False)
-    return True if name == IMPLICIT else None  # C does not get as far as a rule, so either answer will do
+    return True if is_first else None  # C does not get as far as a rule, so either answer will do
 
 
 def _names(tree: Any) -> dict[str, None]:
     if isinstance(tree, Branch):
         return _names(tree.if_true) | _names(tree.if_false)
     return dict.fromkeys(tree) if isinstance(tree, dict) else {}
+
+
+def _columns(tree: Any, first: str) -> dict[str, Any]:
+    """Each check's own tree. That of `first`, which C must ask first, has the paths that reach no check."""
+    names = sorted(_names(tree), key=lambda name: not name.startswith(_GUARD))  # a rule relies on its guard's
+    columns = {name: _column(tree, name, name == first) for name in (first, *names)}
+    return {name: column for name, column in columns.items() if column}
+
+
+def _group(call: object, guard: Any, checks: dict[str, Any]) -> dict[str, Any]:
+    def each() -> dict[str, Any]:
+        return {name: explore(partial(_objects, check, call)) for name, check in checks.items()}
+
+    if guard is None:
+        return each()
+    return _columns(
+        explore(lambda: each() if guard(call) else {}), f"{_GUARD} {guard.__name__} of {min(checks)}"
+    )
+
+
+def _objects(check: Any, call: object) -> bool:
+    return check(call) is not None
 
 
 class _Objecting:
@@ -109,26 +136,28 @@ class Explorer:
         entry.run_element = lambda element: reached.append((entry.element_hook.rules, element))
         arguments = [self._argument(command, param.name) for param in command.hooked.arguments]
         getattr(entry, f"before_{command.hooked.name}")(1, 1, 0, *arguments)
-        return {
-            f"{rules.rules[check].id}: {check.__name__}": explore(
-                lambda: bool(guard is None or guard(call)) and check(call) is not None  # noqa: B023
-            )
-            for rules, call in reached
-            for guard, group in rules.groups_for(call)
-            for check in group
-        }
+        trees: dict[str, Any] = {}
+        for rules, call in reached:
+            for guard, group in rules.groups_for(call):
+                trees |= _group(call, guard, {f"{rules.rules[it].id}: {it.__name__}": it for it in group})
+        return trees
 
     def objections(self, command: Screened) -> dict[str, Any]:
         """For each check that can object to a plain call, a tree that says when."""
-        tree = explore(lambda: self._run(command))
-        columns = {name: _column(tree, name) for name in (IMPLICIT, *_names(tree))}
-        return {name: column for name, column in columns.items() if column}
+        return _columns(explore(lambda: self._run(command)), IMPLICIT)
 
 
 def explore_all(plan: Plan) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """Each command's objections, and the facts of a device that they ask. It runs in `imported_layer`."""
     explorer = Explorer(plan)
-    stand_ins.NoBridge.shut = True
-    stand_ins.allow_symbolic_lengths()
-    objections = {command.hooked.name: explorer.objections(command) for command in layout.screened(plan)}
-    return objections, explorer.facts.expressions
+    import_module("vkgate.generated.names")
+    ours = sorted(name for name in sys.modules if name.partition(".")[0] in ("vkgate", "vkxml"))
+    texts = [Path(path).read_bytes() for name in ours if (path := vars(sys.modules[name]).get("__file__"))]
+
+    def explore_each() -> bytes:
+        stand_ins.shut_out_the_rest()
+        objections = {command.hooked.name: explorer.objections(command) for command in layout.screened(plan)}
+        return pickle.dumps((objections, explorer.facts.expressions))
+
+    inputs: list[str | bytes] = [sys.version, repr((plan.screened, plan.tracked, plan.structs)), *texts]
+    return pickle.loads(cached("screens", inputs, explore_each))  # type: ignore[no-any-return]

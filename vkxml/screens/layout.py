@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 from vkxml import GeneratorError
 from vkxml.plan import Hooked, Plan
@@ -47,6 +48,7 @@ class Screened:
         return [param for param in self.hooked.arguments if not param.pointers]
 
 
+@cache
 def screened(plan: Plan) -> list[Screened]:
     """Each after the commands that make the objects which it names."""
     found = []

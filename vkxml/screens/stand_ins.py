@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import sys
 from types import SimpleNamespace
 from typing import Any
 
@@ -69,7 +70,10 @@ class _Collection(Symbol):
     __iter__ = refuse
 
 
-def allow_symbolic_lengths() -> None:
+def shut_out_the_rest() -> None:
+    """From here on, a call of C or a further import needs Python. So the screens depend only on what is loaded."""
+    NoBridge.shut = True
+    sys.meta_path.insert(0, SimpleNamespace(find_spec=refuse))
     usual = builtins.len
 
     def length(sized: Any) -> Any:

@@ -23,34 +23,29 @@ def branch(condition: str, if_true: object, if_false: object) -> Any:
     return if_true if if_true == if_false else Branch(condition, if_true, if_false)
 
 
-class _Undecided(BaseException):
-    pass
-
-
-_decided: dict[str, bool] = {}
+_decided: dict[str, bool] = {}  # on the present path, in order
 
 
 def decide(condition: str) -> bool:
-    if condition not in _decided:
-        raise _Undecided(condition)
-    return _decided[condition]
+    """A new condition is taken to hold. `explore` comes back for the other side."""
+    if condition not in _decided and len(_decided) >= _MAX_DECISIONS:
+        raise NeedsPython
+    return _decided.setdefault(condition, True)
 
 
 def explore(run: Callable[[], object]) -> Any:
     """A tree of what `run` returns on each path, with True where it needs Python. It may be nested."""
+    given = len(_decided)
     try:
-        return run()
-    except _Undecided as undecided:
-        (condition,) = undecided.args
+        tree = run()
     except (NeedsPython, Exception):
-        return True
-    if len(_decided) >= _MAX_DECISIONS:
-        return True
-    sides = []
-    for _decided[condition] in (True, False):
-        sides.append(explore(run))
-    del _decided[condition]
-    return branch(condition, *sides)
+        tree = True
+    while len(_decided) > given:
+        condition = next(reversed(_decided))
+        _decided[condition] = False
+        tree = branch(condition, tree, explore(run))
+        del _decided[condition]
+    return tree
 
 
 def refuse(*arguments: object, **options: object) -> NoReturn:

@@ -29,6 +29,8 @@ typedef struct {
 /* Generated. */
 extern const VkgateHook vkgate_hooks[];
 extern const int vkgate_hook_count;
+
+/* records.c */
 struct VkgateRecords *vkgate_new_records(void);
 void vkgate_empty_records(struct VkgateRecords *records);
 int vkgate_recall(void *screen, int kind, uint64_t handle, void *copy);

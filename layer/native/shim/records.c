@@ -1,27 +1,7 @@
-"""The C that keeps a device's records of memory, buffers and images.
+/* A hash table of a device's objects: see records.h. */
+#include "shim/records.h"
 
-It knows every live handle of those types. Of a plain object it also has the arguments that made it, from which
-Python builds its own record when it first needs one. It alone knows what is mapped, and it has the set of
-handles that Python follows. One lock guards all devices', and is never held for long.
-"""
-
-RECORDS = r"""
-enum { PLAIN, SHARED_WITH_PYTHON, ONLY_IN_PYTHON, FIRST_BUCKETS = 64 };
-enum { FOLLOWED = -1, FILTER_SIZE = 2048, MAX_LINKS = 256 };
-
-typedef struct { uint64_t handle, serial; int bound; VkgateMapping mapping; } Head; /* of every copy */
-typedef struct Node {
-    struct Node *next;
-    int kind, state, twins, size;
-    Head copy[1];
-} Node;
-
-typedef struct VkgateRecords {
-    VkgateScreen screen;
-    Node **buckets;
-    size_t room, used;
-    volatile uint32_t followed, filter[FILTER_SIZE]; /* how many in all, and by hash: read without the lock */
-} Records;
+#include <stdlib.h>
 
 static uint64_t plain_calls, serials;
 
@@ -43,7 +23,7 @@ static void grow(Records *records) {
     free(old);
 }
 
-static Node *new_node(const void *copy, size_t size) {
+Node *new_node(const void *copy, size_t size) {
     Node *node = malloc(offsetof(Node, copy) + size);
     if (!node) return NULL;
     node->next = NULL, node->state = PLAIN, node->twins = 0, node->size = (int)size;
@@ -52,7 +32,7 @@ static Node *new_node(const void *copy, size_t size) {
 }
 
 /* With no node, Python has the object. Returns 0 if a plain object's handle is another's too. */
-static int keep_record(Records *records, int kind, uint64_t handle, Node *node) {
+int keep_record(Records *records, int kind, uint64_t handle, Node *node) {
     int is_plain = node != NULL;
     if (!is_plain && handle && (node = new_node(&(Head){0}, sizeof(Head))) != NULL) node->state = ONLY_IN_PYTHON;
     if (!node) return 1;
@@ -71,7 +51,7 @@ static int keep_record(Records *records, int kind, uint64_t handle, Node *node) 
     return !(is_plain && twin);
 }
 
-static void drop_record(Records *records, int kind, uint64_t handle, int is_plain) {
+void drop_record(Records *records, int kind, uint64_t handle, int is_plain) {
     vkgate_lock_records();
     Node **place = place_of(records, kind, handle), *node = *place;
     plain_calls += is_plain;
@@ -82,7 +62,7 @@ static void drop_record(Records *records, int kind, uint64_t handle, int is_plai
     free(node);
 }
 
-static int copy_record(Records *records, int kind, uint64_t handle, int furthest_state, void *copy) {
+int copy_record(Records *records, int kind, uint64_t handle, int furthest_state, void *copy) {
     vkgate_lock_records();
     Node *node = *place_of(records, kind, handle);
     int is_there = node && node->state <= furthest_state && !node->twins;
@@ -91,7 +71,7 @@ static int copy_record(Records *records, int kind, uint64_t handle, int furthest
     return is_there;
 }
 
-static void mark_bound(Records *records, int kind, uint64_t handle, int is_bound) {
+void mark_bound(Records *records, int kind, uint64_t handle, int is_bound) {
     vkgate_lock_records();
     Node *node = *place_of(records, kind, handle);
     plain_calls++;
@@ -99,13 +79,13 @@ static void mark_bound(Records *records, int kind, uint64_t handle, int is_bound
     vkgate_unlock_records();
 }
 
-static inline void count_plain_call(void) {
+void count_plain_call(void) {
     vkgate_lock_records();
     plain_calls++;
     vkgate_unlock_records();
 }
 
-static void mark_mapped(Records *records, uint64_t memory, uint64_t offset, uint64_t size, int is_plain) {
+void mark_mapped(Records *records, uint64_t memory, uint64_t offset, uint64_t size, int is_plain) {
     vkgate_lock_records();
     Node *node = *place_of(records, KIND_VkDeviceMemory, memory);
     plain_calls += is_plain;
@@ -118,10 +98,6 @@ void vkgate_mapping(void *screen, uint64_t memory, void *mapping) {
     Node *node = *place_of(screen, KIND_VkDeviceMemory, memory);
     if (node) *(VkgateMapping *)mapping = node->copy->mapping;
     vkgate_unlock_records();
-}
-
-static inline volatile uint32_t *filter_of(Records *records, uint64_t handle) {
-    return &records->filter[(handle * UINT64_C(0x9e3779b97f4a7c15) >> 40) % FILTER_SIZE];
 }
 
 /* Counted, as objects of two types may have one handle. That costs a needless hit at most. */
@@ -142,24 +118,11 @@ void vkgate_follow(void *screen, uint64_t handle, int is_wanted) {
     free(spare);
 }
 
-static inline int is_followed(Records *records, uint64_t handle) {
-    if (!*filter_of(records, handle)) return 0;
+int is_in_followed_set(Records *records, uint64_t handle) {
     vkgate_lock_records();
     int is_there = *place_of(records, FOLLOWED, handle) != NULL;
     vkgate_unlock_records();
     return is_there;
-}
-
-static inline size_t readable_count(const void *first, uint64_t count, size_t size) {
-    return count && vkgate_readable((uintptr_t)first, count * size) ? (size_t)count : 0;
-}
-
-static inline void *in_chain(uintptr_t link, int32_t type, size_t size) {
-    for (int left = MAX_LINKS; link && left-- && vkgate_readable(link, sizeof(VkBaseInStructure));) {
-        if (((VkBaseInStructure *)link)->sType == type) return vkgate_readable(link, size) ? (void *)link : NULL;
-        link = ((VkBaseInStructure *)link)->pNext;
-    }
-    return NULL;
 }
 
 /* Hands a plain object over to Python, once. With no `copy`, only says whether it would. */
@@ -191,21 +154,3 @@ void vkgate_empty_records(Records *records) {
     records->used = records->followed = 0;
     vkgate_unlock_records();
 }
-"""
-
-# The same question as `Resource._ask` puts to the driver. The fields are the three sTypes, and names.
-ASK_DRIVER = """\
-static inline const PlainNeeds *needs_of_{name}(const VkgateScreen *screen, {struct} *{name}) {{
-    if ({name}->needs.alignment) return &{name}->needs;
-    {kind}MemoryRequirementsInfo2 info = {{{0}, 0, {name}->handle}};
-    VkMemoryDedicatedRequirements dedicated = {{{2}}};
-    VkMemoryRequirements2 answer = {{{1}, screen->knows_dedicated ? (uintptr_t)&dedicated : 0}};
-    VkMemoryRequirements *found = &answer.memoryRequirements;
-    uintptr_t ask2 = screen->ask2[KIND_{kind}];
-    if (ask2) ((void (*)(uintptr_t, void *, void *))ask2)(screen->device, &info, &answer);
-    else ((void (*)(uintptr_t, uint64_t, void *))screen->ask[KIND_{kind}])(screen->device, {name}->handle, found);
-    {name}->needs = (PlainNeeds){{found->size, found->alignment ? found->alignment : 1, found->memoryTypeBits,
-                                 dedicated.requiresDedicatedAllocation != 0}};
-    return &{name}->needs;
-}}
-"""

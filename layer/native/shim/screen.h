@@ -1,0 +1,18 @@
+/* What C and Python share of a device's screens. */
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+
+/* cffi: begin */
+#define VKGATE_MAX_KINDS 8
+#define VKGATE_MAX_FACTS 128
+
+typedef struct { uint64_t size, alignment, type_bits, dedicated; } PlainNeeds;
+typedef struct { uint64_t offset, size, has_been; } VkgateMapping; /* its size is 0 while unmapped */
+typedef struct {
+    int is_on, knows_dedicated;
+    uintptr_t device, ask[VKGATE_MAX_KINDS], ask2[VKGATE_MAX_KINDS];
+    uint64_t counts[VKGATE_MAX_KINDS], facts[VKGATE_MAX_FACTS];
+    uint64_t waits; /* changes whenever a wait on the host succeeds */
+} VkgateScreen;
+/* cffi: end */
