@@ -1,4 +1,4 @@
-"""Builds the native libraries: the shim that the loader opens, the bridge that embeds Python, the interposers."""
+"""Builds the native libraries: the shim that the loader opens, the bridge that embeds Python, the interposer."""
 
 from __future__ import annotations
 
@@ -60,12 +60,10 @@ def _write_bridge(plan: Plan, system: str, path: Path) -> None:
     path.write_bytes(cached(path.name, [*made_with, declarations, bootstrap, source], emit))
 
 
-def _interposers(folder: Path) -> Iterator[Library]:
-    """They use no libc, which ld.so would load a second time for them. Given -nostdlib, Zig hides its headers."""
+def _interposer(folder: Path) -> Library:
+    """It uses no libc, as it runs before that has started. Given -nostdlib, Zig hides its headers."""
     bare = [_INCLUDE, "-Os", "-ffreestanding", "-fno-stack-protector", "-nostartfiles", "-Wl,--as-needed"]
-    for api in ("gl", "cuda"):
-        flags = [f"-DVKGATE_{api.upper()}", *bare]
-        yield Library(folder / f"interposer_{api}.so", [NATIVE / "interposer/interposer.c"], flags)
+    return Library(folder / "interposer.so", sorted(NATIVE.glob("interposer/*.c")), bare)
 
 
 def _shim(plan: Plan, toolchain: Toolchain, folder: Path, work: Path) -> Library:
@@ -99,7 +97,7 @@ def _libraries(plan: Plan, toolchain: Toolchain, folder: Path, work: Path) -> It
     """The bridge is last: its source is made while the others compile, and `make` goes by its time."""
     yield _shim(plan, toolchain, folder, work)
     if toolchain.system == "linux":
-        yield from _interposers(folder)
+        yield _interposer(folder)
     _write_bridge(plan, toolchain.system, work / "module.c")
     yield Library(
         folder / f"bridge{toolchain.suffix}", [work / "module.c"], [_INCLUDE, *toolchain.bridge_flags]

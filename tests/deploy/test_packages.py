@@ -36,9 +36,7 @@ def test_the_wheels_tag_and_metadata():
     with zipfile.ZipFile(wheel) as files:
         metadata = email.message_from_bytes(files.read(f"vkgate-{__version__}.dist-info/METADATA"))
         libraries = {name for name in files.namelist() if ".so" in name}
-    assert libraries == {
-        f"vkgate/generated/{name}.so" for name in ("shim", "bridge", "interposer_gl", "interposer_cuda")
-    }
+    assert libraries == {f"vkgate/generated/{name}.so" for name in ("shim", "bridge", "interposer")}
     assert set(metadata["Requires-Python"].split(",")) == {">=3.10", "!=3.14.0", "<3.16"}
     classified = [text.rpartition(" ")[2] for text in metadata.get_all("Classifier") if ":: 3." in text]
     assert classified == wheels.VERSIONS

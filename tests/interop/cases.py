@@ -13,8 +13,8 @@ from vkgate.deploy.stage import stage
 ZINK = {"LIBGL_ALWAYS_SOFTWARE": "1", "MESA_LOADER_DRIVER_OVERRIDE": "zink", "GALLIUM_DRIVER": "zink"}
 
 
-def watched(*apis):
-    return interposer.environment(stage(), apis or interposer.APIS, os.environ)
+def watched(*apis, base=os.environ):
+    return interposer.environment(stage(), apis or interposer.APIS, base)
 
 
 def play(path):

@@ -9,7 +9,7 @@ from harness import compile_c, vk
 from harness.instance import check
 from harness.names import OPAQUE_FD
 
-HERE = Path(__file__).parent
+PROGRAMS = Path(__file__).with_name("programs")
 ROOM = 1 << 18  # of memory that is not dedicated
 _USAGE = ("TRANSFER_SRC", "TRANSFER_DST", "SAMPLED", "COLOR_ATTACHMENT")
 USAGE = sum(getattr(vk, f"VK_IMAGE_USAGE_{name}_BIT") for name in _USAGE)
@@ -17,7 +17,7 @@ EXTERNAL, IGNORED = 0xFFFFFFFE, 0xFFFFFFFF
 
 
 def libcuda():
-    built = compile_c(HERE / "libcuda.c", "-Wl,-Bsymbolic,-soname,libcuda.so.1", shared=True)
+    built = compile_c(PROGRAMS / "libcuda.c", "-Wl,-Bsymbolic,-soname,libcuda.so.1", shared=True)
     if not (named := built.with_name("libcuda.so.1")).exists():
         named.symlink_to(built.name)
     return named
@@ -28,7 +28,13 @@ def cuda_header():
 
 
 def libegl():
-    return compile_c(HERE / "libegl.c", shared=True)
+    return compile_c(PROGRAMS / "libegl.c", shared=True)
+
+
+def large_tls():
+    """The linker's flags for a library with more initial-exec TLS than ld.so keeps spare."""
+    source = '__thread char cache[65536] __attribute__((tls_model("initial-exec"))); char *mine(void) { return cache; }'
+    return "-Wl,--no-as-needed", compile_c(source, shared=True, name="large_tls")
 
 
 class Offer(NamedTuple):

@@ -9,7 +9,7 @@ import pytest
 
 from harness import compile_c, layers, manual, paths
 from harness.child import child_environment
-from interop.sharing import libcuda
+from interop.sharing import PROGRAMS, libcuda
 from vkgate import cli
 from vkgate.deploy import interposer
 
@@ -96,15 +96,40 @@ def test_other_systems_refuse_the_options(monkeypatch, capsys, tmp_path, command
     assert "--gl can be used only on Linux" in capsys.readouterr().err
 
 
-def test_another_auditor_is_kept(tmp_path):
-    base = {"LD_AUDIT": "/old/libvkgate_cuda.so:/theirs.so"}
-    entries = interposer.environment(tmp_path, ["gl"], base)["LD_AUDIT"].split(os.pathsep)
-    assert entries == [f"{tmp_path}/libvkgate_gl.so", f"{tmp_path}/libvkgate_cuda.so", "/theirs.so"]
+def test_another_preloaded_library_is_kept_and_comes_first(tmp_path):
+    base = {"LD_PRELOAD": "/old/libvkgate_cuda.so /theirs.so"}
+    entries = interposer.environment(tmp_path, ["gl"], base)["LD_PRELOAD"].split(os.pathsep)
+    assert entries == ["/theirs.so", f"{tmp_path}/libvkgate_gl_cuda.so"]
+
+
+def test_a_cache_folder_with_a_space(run, tmp_path):
+    variables = f"XDG_CACHE_HOME={tmp_path}/my cache", f"TMPDIR={tmp_path}"
+    done = run("env", *variables, *VKGATE, "run", "--gl", "--", example(), "mistake")
+    assert done.returncode == 1 and "VKGATE-import-differs" in done.stderr and "ld.so" not in done.stderr
+
+
+def bystander():
+    return compile_c(PROGRAMS / "bystander.c", "-ldl")
+
+
+@pytest.mark.parametrize(
+    ("how", "flags", "words"),
+    [
+        ("namespace", [], "with dlmopen"),
+        ("open", ["-nostartfiles"], "has no C start files"),
+        ("open", [], ""),
+    ],
+)
+def test_a_library_that_cannot_be_watched_is_named(run, how, flags, words):
+    library = compile_c(PROGRAMS / "libegl.c", *flags, shared=True)
+    done = run(*VKGATE, "run", "--gl", "--", "sh", "-c", '"$0" && "$@"', example(), bystander(), how, library)
+    named = [line for line in done.stderr.splitlines() if "bystander" in line]
+    assert (done.returncode, [words in line for line in named]) == (0, [True] * bool(words)), done.stderr
 
 
 def test_an_interposer_that_cannot_load_the_layer_fails_the_run(run, tmp_path):
     """A copy that lies elsewhere finds no shim beside it."""
-    script = 'cp "$LD_AUDIT" . && LD_AUDIT="$PWD/${LD_AUDIT##*/}" "$0"'
+    script = 'cp "$LD_PRELOAD" . && VKGATE_INTERPOSER= LD_PRELOAD="$PWD/${LD_PRELOAD##*/}" "$0"'
     done = run(*VKGATE, "run", "--gl", "--", "sh", "-c", script, example())
     assert (done.returncode, done.stdout) == (3, PIXEL), done.stderr
     assert "not validated" in done.stderr and "GL and CUDA are not watched" in done.stderr

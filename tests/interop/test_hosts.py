@@ -5,13 +5,13 @@ import pytest
 from harness import compile_c, run_child
 from interop.apis import Egl
 from interop.cases import watched
-from interop.sharing import HERE, libcuda, libegl
+from interop.sharing import PROGRAMS, libcuda, libegl
 
 BEYOND = "VKGATE-beyond-buffer"
 
 
 def run(mode, **options):
-    program = compile_c(HERE / "hosts.c", libcuda(), f"-Wl,-rpath,{libcuda().parent}")
+    program = compile_c(PROGRAMS / "hosts.c", libcuda(), f"-Wl,-rpath,{libcuda().parent}")
     return run_child(program, mode, variables=watched("cuda"), **options)
 
 

@@ -1,15 +1,20 @@
 """Every way to the other API's functions leads through the interposer, in a process with no Vulkan."""
 
+import _ctypes
+import ctypes
 import functools
+import mmap
 import os
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
 from harness import compile_c, paths, run_child
+from interop.apis import Cuda
 from interop.cases import watched
-from interop.sharing import HERE, cuda_header, libcuda
+from interop.sharing import PROGRAMS, cuda_header, large_tls, libcuda
 from vkgate.deploy import interposer
 from vkgate.deploy.stage import stage
 
@@ -19,6 +24,9 @@ BUILDS = {
     "no-plt": ("-fno-plt", "-Wl,-z,now"),
     "no-pie": ("-fno-pie", "-no-pie"),
     "asan": ("-fsanitize=address",),
+    "tsan": ("-fsanitize=thread",),
+    "jemalloc": ("-Wl,--no-as-needed", "-l:libjemalloc.so.2"),
+    "library": ("-shared", "-fPIC"),
 }
 GL_ROUTES = ("linked", "egl", "glx", "glx-arb", "dlsym", "epoxy")
 CUDA_ROUTES = ("linked", "dlsym", "default", "runtime")
@@ -29,14 +37,16 @@ def program(build):
     libraries = "-l:libEGL.so.1", "-l:libGL.so.1", libcuda(), f"-Wl,-rpath,{libcuda().parent}", "-ldl"
     if build == "c++":
         return compile_c(
-            [], "-x", "c++", HERE / "routes.c", "-x", "none", *libraries, "-lstdc++", name="routes"
+            [], "-x", "c++", PROGRAMS / "routes.c", "-x", "none", *libraries, "-lstdc++", name="routes"
         )
-    return compile_c(HERE / "routes.c", *BUILDS[build], *libraries)
+    flags = large_tls() if build == "large-tls" else BUILDS[build]
+    return compile_c(PROGRAMS / "routes.c", *flags, *libraries)
 
 
-def run(build, *arguments, apis=(), **options):
+def run(build, *arguments, apis=(), through=(), **options):
     variables = watched(*apis) | {"LIBGL_ALWAYS_SOFTWARE": "1", "ASAN_OPTIONS": "detect_leaks=0"}
-    return run_child(program(build), *arguments, variables=variables, **options)
+    fixed_layout = Path("/usr/bin/setarch"), "-R"  # for ThreadSanitizer
+    return run_child(*fixed_layout, *through, program(build), *arguments, variables=variables, **options)
 
 
 @pytest.mark.parametrize(
@@ -44,12 +54,51 @@ def run(build, *arguments, apis=(), **options):
     [("lazy", "gl", route) for route in GL_ROUTES]
     + [("lazy", "cuda", route) for route in CUDA_ROUTES]
     + [(build, api, "linked") for build in ("no-plt", "no-pie", "asan", "c++") for api in ("gl", "cuda")]
+    + [(build, "cuda", "dlsym") for build in ("tsan", "jemalloc", "large-tls")]
     + [(build, "gl", "egl") for build in ("no-plt", "no-pie")],
 )
 def test_a_mistake_is_reported_at_the_programs_call(build, api, route):
     [report] = run(build, api, route).reports(USED)
     assert report["function"] == {"gl": "glImportMemoryFdEXT", "cuda": "cuImportExternalMemory"}[api]
     assert str(program(build)) in [frame["module"] for frame in report["stack"][:2]]
+
+
+@pytest.mark.parametrize(("how", "api"), [("lazy", "cuda"), ("now", "gl"), ("deep", "cuda")])
+def test_a_library_that_links_the_api_is_loaded_later(how, api):
+    run("library", api, "linked", through=(compile_c(PROGRAMS / "host.c", "-ldl"), how)).reports(USED)
+
+
+@pytest.mark.parametrize("how", ["execv", "execvp", "execve", "execvpe", "posix_spawn", "posix_spawnp"])
+def test_a_child_with_a_preload_of_its_own_is_watched(how):
+    run("lazy", "cuda", "linked", through=(compile_c(PROGRAMS / "host.c", "-ldl"), how)).reports(USED)
+
+
+def test_such_a_child_keeps_its_own_preload_first():
+    done = run_child(
+        Path("/bin/sh"), "-c", "LD_PRELOAD=libm.so.6 printenv LD_PRELOAD", variables=watched(), check=False
+    )
+    assert done.stdout == f"libm.so.6:{stage() / interposer.staged_name('gl', 'cuda')}\n"
+
+
+def test_valgrind_hides_no_call():
+    run("lazy", "cuda", "dlsym", through=("valgrind", "-q", "--tool=none")).reports(USED)
+
+
+def import_after_many_loads():
+    for _ in range(1500):
+        library = ctypes.CDLL(os.environ["LIBCUDA"])
+        place = ctypes.cast(library.cuCtxGetDevice, ctypes.c_void_p).value
+        _ctypes.dlclose(library._handle)
+        ctypes.CDLL(None).mmap(
+            ctypes.c_void_p(place & -4096), 4096, 0, mmap.MAP_PRIVATE | mmap.MAP_ANON, -1, 0
+        )
+    cuda = Cuda(os.environ["LIBCUDA"])
+    cuda.buffer(cuda.memory(os.memfd_create("pixels"), 4096), 1, 4096)
+
+
+def test_a_library_is_watched_however_often_it_is_loaded():
+    variables = watched() | {"LIBCUDA": str(libcuda())}
+    run_child(import_after_many_loads, variables=variables).reports("VKGATE-beyond-buffer")
 
 
 @pytest.mark.parametrize("api", ["gl", "cuda"])
@@ -133,17 +182,18 @@ def test_the_structs_and_values_are_nvidias():
 
 
 def test_python_reads_every_call_that_is_handed_over():
-    listed = (paths.TESTS.parent / "layer/native/interposer/calls.h").read_text()
-    handed_over = set(re.findall(r'"(\w+)", (?:SHARES|FOLLOWS)', listed))
+    listed = (paths.TESTS.parent / "layer/native/interposer/calls.c").read_text()
+    handed_over = set(re.findall(r'"(\w+)", \w+, (?:SHARES|FOLLOWS)', listed))
     commands = (paths.TESTS.parent / "layer/vkgate/runtime/interop/commands.py").read_text()
     read = set(re.findall(r"\b(?:gl|egl|cu)[A-Z]\w+\b(?!\{)", commands))
     assert {name for name in handed_over if "StorageMem" not in name or "Buffer" in name} == read
 
 
-@pytest.mark.parametrize("name", interposer.built())
-def test_the_interposer_needs_no_other_library(name):
-    """ld.so would load a second copy of it, in every process."""
-    listing = subprocess.run(
-        ["readelf", "-dW", "--dyn-syms", stage() / name], capture_output=True, text=True
-    ).stdout
-    assert "la_objopen" in listing and not re.search(r"NEEDED|UND \w", listing)
+def test_the_interposer_defines_no_name_and_needs_no_library():
+    command = ["readelf", "-dW", "--dyn-syms", stage() / interposer.staged_name("gl")]
+    listing = subprocess.run(command, capture_output=True, text=True).stdout
+    assert "INITFIRST" in listing and "NEEDED" not in listing
+    assert sorted(re.findall(r"(GLOBAL|WEAK) +\w+ +(\w+) (\w+)", listing)) == [
+        ("WEAK", "UND", "__environ"),
+        ("WEAK", "UND", "_r_debug"),
+    ]

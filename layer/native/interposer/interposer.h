@@ -4,9 +4,12 @@
 #include <stdint.h>
 
 /* cffi: begin */
-/* One call of GL, EGL or CUDA. All that are watched take only integers and pointers. */
+#define VKGATE_MOST_ARGUMENTS 15
+
+/* One call of GL, EGL or CUDA. */
 typedef struct {
-    uint64_t args[9];
+    uint64_t args[VKGATE_MOST_ARGUMENTS]; /* its integers and pointers */
+    double real;                          /* the register of its floating-point argument, if it has one */
     uintptr_t name, function, caller;
     uintptr_t binding;     /* for `find` */
     uintptr_t share_group; /* of the thread's current GL context */
@@ -22,8 +25,10 @@ typedef struct { uint64_t offset, Width, Height, Depth; uint32_t Format, NumChan
 typedef struct { uint32_t type, requestedHandleTypes, location_type; int32_t location_id; } VkgateCudaAllocation;
 /* cffi: end */
 
-typedef uint64_t VkgateAnyFunction(uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t);
-
-static inline uint64_t vkgate_forward(uintptr_t function, const uint64_t *a) {
-    return ((VkgateAnyFunction *)function)(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8]);
+/* A function with fewer parameters ignores the rest. */
+static inline uint64_t vkgate_forward(uintptr_t function, const VkgateInterposedCall *call) {
+    typedef uint64_t U;
+    typedef U Longest(U, U, U, U, U, U, U, U, U, U, U, U, U, U, U, double);
+    const U *a = call->args;
+    return ((Longest *)function)(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7], a[8], a[9], a[10], a[11], a[12], a[13], a[14], call->real);
 }

@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
 import sys
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from vkgate.deploy import manifest
+from vkgate.deploy import SetupError, manifest
+from vkgate.deploy.temporary import private_temporary_root
 
 APIS = ("gl", "cuda")
-VARIABLE = "LD_AUDIT"
+VARIABLE = "LD_PRELOAD"
 IS_AVAILABLE = sys.platform == "linux"
+_OWN_PATH = "VKGATE_INTERPOSER"  # by which it follows a child that is given another LD_PRELOAD
+_SEPARATORS = re.compile("[: ]")
+_CHOICES = (("gl",), ("cuda",), APIS)
 
 
-def staged_name(api: str) -> str:
-    return f"libvkgate_{api}.so"
+def staged_name(*apis: str) -> str:
+    """There is one library, which tells by its name what to watch."""
+    return f"libvkgate_{'_'.join(api for api in APIS if api in apis)}.so"
 
 
 def built() -> dict[str, Path]:
     """By the name that each is staged under."""
-    return {staged_name(api): manifest.GENERATED / f"interposer_{api}.so" for api in APIS if IS_AVAILABLE}
+    return {staged_name(*apis): manifest.GENERATED / "interposer.so" for apis in _CHOICES if IS_AVAILABLE}
 
 
 def refusal(apis: Collection[str]) -> str:
@@ -31,16 +38,46 @@ def refusal(apis: Collection[str]) -> str:
     return f"{options} can be used only on Linux; leave out the option, and its key in vkgate.yaml"
 
 
+def watched_by(libraries: Collection[str]) -> set[str]:
+    """The APIs that are watched in a process with these libraries."""
+    names = set(map(os.path.basename, libraries))
+    return {api for apis in _CHOICES if staged_name(*apis) in names for api in apis}
+
+
 def inherited(base: Mapping[str, str]) -> set[str]:
     """The APIs that the programs of this environment already have watched."""
-    names = {os.path.basename(entry) for entry in base.get(VARIABLE, "").split(":")}
-    return {api for api in APIS if staged_name(api) in names}
+    return watched_by(_SEPARATORS.split(base.get(VARIABLE, "")))
+
+
+def _without_spaces(staged: Path) -> Path:
+    """ld.so ends a path at a space."""
+    if not _SEPARATORS.search(str(staged)):
+        return staged
+    try:
+        link = private_temporary_root() / f"link-{staged.name}"
+        if not _SEPARATORS.search(str(link)):
+            with contextlib.suppress(FileExistsError):
+                link.symlink_to(staged)
+            return link
+        reason = "it has a space"
+    except OSError as error:
+        reason = f"it has a space, and no link to it can be made ({error})"
+    raise SetupError(f"ld.so cannot be given {staged}, as {reason}; set XDG_CACHE_HOME to a plainer folder")
+
+
+def _for_address_sanitizer(base: Mapping[str, str]) -> dict[str, str]:
+    """Before glibc 2.34, libpthread starts first, and the interposer too late to step out of the sanitizer's way."""
+    version = re.findall(r"\d+", getattr(os, "confstr", str)("CS_GNU_LIBC_VERSION") or "")
+    given, option = base.get("ASAN_OPTIONS", ""), "verify_asan_link_order"
+    if tuple(map(int, version[:2])) >= (2, 34) or option in given:
+        return {}
+    return {"ASAN_OPTIONS": f"{option}=0:{given}".rstrip(":")}
 
 
 def environment(staged: Path, apis: Collection[str], base: Mapping[str, str]) -> dict[str, str]:
     """An outer gate's interposer is replaced, so that no call is caught twice."""
     if not apis:
         return {}
-    ours = [str(staged / staged_name(api)) for api in APIS if api in apis or api in inherited(base)]
-    others = [e for e in base.get(VARIABLE, "").split(":") if e and os.path.basename(e) not in built()]
-    return {VARIABLE: ":".join([*ours, *others])}
+    ours = str(_without_spaces(staged) / staged_name(*apis, *inherited(base)))
+    others = [e for e in _SEPARATORS.split(base.get(VARIABLE, "")) if e and not watched_by([e])]
+    return {VARIABLE: ":".join([*others, ours]), _OWN_PATH: ours} | _for_address_sanitizer(base)

@@ -21,7 +21,9 @@ from pathlib import Path
 
 from vkgate.deploy import SetupError, bundle, interposer, loader, manifest
 from vkgate.deploy.host import host
+from vkgate.deploy.temporary import private_temporary_root
 from vkgate.relink import private_copy
+from vkgate.relink.elf import initialized_first
 
 _UNUSED_SECONDS = 30 * 24 * 3600
 _CONTENTS = "contents.txt"
@@ -68,7 +70,7 @@ def _files(sources: _Sources, folder: Path) -> dict[str, bytes]:
     entries += [f"H{sys.base_prefix}", f"E{sys.executable}"]
     return {
         host.SHIM_NAME: sources.shim.read_bytes(),
-        **{name: path.read_bytes() for name, path in sources.interposers.items()},
+        **{name: initialized_first(str(path)) for name, path in sources.interposers.items()},
         interpreter_name: interpreter,
         bridge_name: private_copy(str(sources.bridge))[0],
         f"_cffi_backend{host.MODULE_SUFFIX}": backend,
@@ -132,19 +134,11 @@ def _cache_root() -> Path:
     return host.cache_home().absolute() / "vkgate"
 
 
-def _private_temporary_root() -> Path:
-    root = Path(tempfile.gettempdir(), f"vkgate-cache-{host.user_id()}")
-    root.mkdir(mode=0o700, exist_ok=True)
-    if not host.is_private(root):
-        raise PermissionError(f"{root} is not private to this user")
-    return root
-
-
 @functools.cache
 def stage() -> Path:
     """Stages the layer in the user's cache, or in a temporary folder if there is no usable cache."""
     reasons = []
-    for find_root in (_cache_root, _private_temporary_root):
+    for find_root in (_cache_root, private_temporary_root):
         try:
             if os.pathsep in str(root := find_root()):
                 raise OSError(f"the loader cannot be given {root}, as it has a {os.pathsep!r}")

@@ -1,4 +1,4 @@
-"""Renames Python's symbols in a 64-bit little-endian ELF library.
+"""Changes a 64-bit little-endian ELF library as it is staged, above all to rename Python's symbols.
 
 "Py" becomes "QX". The GNU hash of a name is h * 33 + c over its characters, and Q = P + 1 while
 X = y - 33, so every hash stays as it was and only the string table changes. This runs inside the layer
@@ -9,6 +9,7 @@ import os
 
 _SHT_DYNAMIC, _SHT_DYNSYM, _SHT_GNU_HASH = 6, 11, 0x6FFFFFF6
 _DT_NEEDED, _DT_SONAME, _DT_RPATH, _DT_RUNPATH = 1, 14, 15, 29
+_DT_FLAGS_1, _DF_1_INITFIRST = 0x6FFFFFFB, 0x20
 _PT_TLS, _LEAST_TLS = 7, 256
 _SYMBOL_SIZE, _DYNAMIC_SIZE = 24, 16
 
@@ -77,3 +78,13 @@ def private_copy(path: str, is_interpreter: bool = False) -> tuple[bytes, list[s
     end = max(elf.number(segment + 8, 8) + elf.number(segment + 32, 8) for segment in elf.segments)
     elf.data[0x28:0x30], elf.data[0x3C:0x40] = bytes(8), bytes(4)
     return bytes(elf.data[:end]), [neighbour for neighbour in beside if os.path.exists(neighbour)]
+
+
+def initialized_first(path: str) -> bytes:
+    """The library as if it were linked with `-z initfirst`, which Zig's linker lacks. It needs `-z now`."""
+    elf = _Elf(path)
+    for entry in elf.entries(_SHT_DYNAMIC, _DYNAMIC_SIZE):
+        if elf.number(entry, 8) == _DT_FLAGS_1:
+            elf.data[entry + 8] |= _DF_1_INITFIRST
+            return bytes(elf.data)
+    raise ValueError(f"{path} has no DT_FLAGS_1")

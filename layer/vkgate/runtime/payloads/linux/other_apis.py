@@ -23,5 +23,6 @@ def unwatched() -> dict[str, str]:
     return {
         f"--{option}": name
         for option, name, libraries in _APIS
-        if any(library in maps for library in libraries) and f"/libvkgate_{option}.so".encode() not in maps
+        if any(library in maps for library in libraries)
+        and not any(f"/libvkgate_{apis}.so".encode() in maps for apis in (option, "gl_cuda"))
     }
