@@ -1,6 +1,7 @@
 """Runs the generator as part of the package's build. Everything else is in pyproject.toml."""
 
 import os
+import runpy
 import shutil
 import sys
 import sysconfig
@@ -32,6 +33,7 @@ class GenerateAndBuild(build_py):
             shutil.copytree(CROSS_BUILT, folder, ignore=shutil.ignore_patterns("__pycache__"))
         else:
             build(folder)
+            runpy.run_path(str(folder.parent / "deploy" / "bundle.py"))["precompile"]()
 
 
 class TaggedWheel(bdist_wheel):

@@ -1,9 +1,15 @@
-"""Compiles the modules that run inside the layer into one file, which `runtime/entry/importer.py` reads."""
+"""Compiles the modules that run inside the layer into one file, which `runtime/entry/importer.py` reads.
+
+Compiling is most of a first run's start, so the package's build does it ahead. That build runs this file by its
+path, so it imports nothing of vkgate's.
+"""
 
 from __future__ import annotations
 import __future__
 
 import ast
+import hashlib
+import importlib.util
 import marshal
 from pathlib import Path
 from types import CodeType
@@ -15,6 +21,7 @@ _IN_THE_LAYER = (
     *("log/build_id.py", "log/command_line.py", "log/id_patterns.py"),
     *(f"{name}/**/*.py" for name in ("generated", "relink", "runtime")),
 )
+PRECOMPILED = PACKAGE / "generated" / "precompiled.bin"
 _IMPORTER = "vkgate.runtime.entry.importer"
 
 
@@ -78,8 +85,7 @@ def _drop_imports(tree: ast.Module, unused: set[str]) -> None:
                 tree.body.remove(node)
 
 
-def _compile(path: Path) -> CodeType:
-    source = path.read_bytes()
+def _compile(path: Path, source: bytes) -> CodeType:
     flags = __future__.annotations.compiler_flag if b"from __future__ import annotations" in source else 0
     tree = ast.parse(source, str(path))
     named, typing_names = _names_in(tree), _names_from(("typing", "collections.abc"), tree)
@@ -93,14 +99,49 @@ def _compile(path: Path) -> CodeType:
     return code
 
 
+def _with_filename(code: CodeType, filename: str) -> CodeType:
+    constants = (_with_filename(c, filename) if isinstance(c, CodeType) else c for c in code.co_consts)
+    return code.replace(co_filename=filename, co_consts=tuple(constants))
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
+
+
+def _seal(table: bytes) -> bytes:
+    """Fits only an undamaged table that this file made, for this Python."""
+    return _digest(importlib.util.MAGIC_NUMBER + Path(__file__).read_bytes() + table)
+
+
+def precompile() -> None:
+    """Keeps each module's code under the digest of its source, and without its path."""
+    table = {}
+    for path in sources():
+        source = path.read_bytes()
+        table[_digest(source)] = _with_filename(_compile(path, source), "")
+    data = marshal.dumps(table)
+    PRECOMPILED.write_bytes(_seal(data) + data)
+
+
+def _precompiled() -> dict[bytes, CodeType]:
+    try:
+        kept = PRECOMPILED.read_bytes()
+    except OSError:
+        return {}
+    size = hashlib.sha256().digest_size
+    return dict(marshal.loads(kept[size:])) if kept[:size] == _seal(kept[size:]) else {}
+
+
 def build(paths: list[Path]) -> bytes:
     """The importer and an index, and then each module's code. The index counts from the end of the file."""
-    codes = {}
+    codes, precompiled = {}, _precompiled()
     for path in paths:
         name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
-        codes[name] = path.stem == "__init__", marshal.dumps(_compile(path))
+        ready = precompiled.get(_digest(source := path.read_bytes()))
+        code = _with_filename(ready, str(path)) if ready else _compile(path, source)
+        codes[name] = path.stem == "__init__", marshal.dumps(code)
     importer, index, start = marshal.loads(codes.pop(_IMPORTER)[1]), {}, 0
-    for name, (is_package, code) in reversed(codes.items()):
-        start -= len(code)
+    for name, (is_package, data) in reversed(codes.items()):
+        start -= len(data)
         index[name] = is_package, start
-    return marshal.dumps((importer, index)) + b"".join(code for _, code in codes.values())
+    return marshal.dumps((importer, index)) + b"".join(data for _, data in codes.values())
