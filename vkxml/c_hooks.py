@@ -60,6 +60,7 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
         if params[0].type == "VkCommandBuffer":
             out.add(f"VkgateTable *table = vkgate_find_by_key({params[0].name}, 1);")
         else:
+            out.add("if (vkgate_reminder) vkgate_cross_if_reminded();")
             out.add(f"VkgateTable *table = vkgate_find({params[0].name}, {int(hooked.on_device)});")
         if hooked.watches is not None:
             _pass_a_miss(out, hooked, slot, forward)

@@ -45,6 +45,7 @@ enum {
     VKGATE_EXIT = -8,
     VKGATE_STRICT_QUESTION = -9,
     VKGATE_INTERPOSED = -10,
+    VKGATE_REMINDER = -11,
 };
 
 typedef void (*VkgateFunction)(void);
@@ -61,6 +62,7 @@ typedef struct {
     uint64_t (*plain_calls)(void);
     void (*follow)(void *screen, uint64_t handle, int is_wanted);
     void (*mapping)(void *screen, uint64_t memory, void *mapping);
+    void (*remind)(int milliseconds);
 } VkgateShim;
 
 /* The bridge's one export. Returns the task that enters Python, or NULL and a reason. */

@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <ucontext.h>
 #include <unistd.h>
 #include <unwind.h>
@@ -302,6 +303,12 @@ int vkgate_append(const char *path, const char *text) {
 
 void vkgate_say(const char *text) { vkgate_write(STDERR_FILENO, text, strlen(text), -1); }
 long vkgate_pid(void) { return getpid(); }
+
+uint64_t vkgate_milliseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    return now.tv_sec * (uint64_t)1000 + now.tv_nsec / 1000000;
+}
 
 static void at_exit(int status, void *unused) {
     VkgateFrame frame = {.slot = -1};

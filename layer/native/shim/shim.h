@@ -50,6 +50,8 @@ void vkgate_strict_join_device(void *link);
 /* start.c */
 void vkgate_start(void);
 int vkgate_cross(VkgateFrame *frame, int entry);
+extern volatile uint64_t vkgate_reminder; /* the time from which Python wants to be entered, or 0 */
+void vkgate_cross_if_reminded(void);
 
 /* host_*.c. Text is UTF-8 on Windows, and whatever the file system holds elsewhere. */
 int vkgate_readable(uintptr_t address, uint64_t size);
@@ -67,6 +69,7 @@ int vkgate_variable(const char *name, char *value, size_t size);
 int vkgate_append(const char *path, const char *text);
 void vkgate_say(const char *text);
 long vkgate_pid(void);
+uint64_t vkgate_milliseconds(void);
 
 /* The export `name` of another copy of the layer, if that one is to serve in place of this. */
 VkgateFunction vkgate_in_chosen_copy(const char *name);

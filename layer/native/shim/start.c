@@ -9,8 +9,12 @@ enum { CONFIG_SIZE = 32768, TEXT_SIZE = 4096 };
 
 static char config[CONFIG_SIZE], reason[TEXT_SIZE];
 static VkgateTask volatile enter_python;
+volatile uint64_t vkgate_reminder;
+
+static void remind(int milliseconds) { vkgate_reminder = milliseconds ? vkgate_milliseconds() + milliseconds : 1; }
+
 static const VkgateShim shim = {config, vkgate_readable, vkgate_backtrace, vkgate_next, vkgate_cross, vkgate_recall,
-                                vkgate_plain_calls, vkgate_follow, vkgate_mapping};
+                                vkgate_plain_calls, vkgate_follow, vkgate_mapping, remind};
 
 int vkgate_cross(VkgateFrame *frame, int entry) {
     if (!enter_python) return 0;
@@ -18,6 +22,13 @@ int vkgate_cross(VkgateFrame *frame, int entry) {
     frame->verdict = 0;
     vkgate_run_as_guest(enter_python, frame);
     return frame->verdict;
+}
+
+void vkgate_cross_if_reminded(void) {
+    if (vkgate_milliseconds() < vkgate_reminder) return;
+    VkgateFrame frame = {.slot = -1};
+    vkgate_reminder = 0;
+    vkgate_cross(&frame, VKGATE_REMINDER);
 }
 
 static VkgateTask load_and_start(void) {

@@ -13,7 +13,7 @@ from vkgate.runtime.objects.calls import InstanceCall
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.dispatchable import owners
 from vkgate.runtime.objects.instance import Instance
-from vkgate.runtime.objects.transfer import transports
+from vkgate.runtime.objects.transfer import watchers
 from vkgate.runtime.payloads import ledger_file
 from vkgate.runtime.reporting import faults
 from vkgate.runtime.reporting.call import AFTER, NO_CHAIN, pending
@@ -114,8 +114,8 @@ def _device_destroying(frame: Any, table: int) -> None:
     device = owners.pop(table)
     if any(device.records.values()):
         load("vkgate.runtime.checks.use.leftovers").report_all(device, address_of(frame))
-    for transport in transports:
-        transport.device_destroyed(device)
+    for watcher in watchers:
+        watcher.device_destroyed(device)
     device.screen = None  # C's part goes to the next device
 
 
@@ -131,14 +131,18 @@ def _interposed(frame: Any, table: int) -> int:
     return int(load("vkgate.runtime.entry.interposed").on_call(frame))
 
 
+def _reminder(frame: Any, table: int) -> None:
+    load("vkgate.runtime.payloads.reminder").reminder.look()
+
+
 def _exit(frame: Any, table: int) -> None:
     # The application's callbacks, and what they use, may be gone by now.
     for owner in list(owners.values()):
         if isinstance(owner, Instance):
             owner.created_listeners.clear()
             owner.chained_listeners.clear()
-    for transport in transports:
-        transport.process_exits()
+    for watcher in watchers:
+        watcher.process_exits()
     ledger_file.look_for_damage()
     for log in list(logs.values()):
         log.summarise(_count_calls(), plain_calls())
@@ -161,6 +165,7 @@ _EVENTS: dict[int, Callable[[Any, int], int | None]] = {
     -8: _exit,
     -9: _strict_question,
     -10: _interposed,
+    -11: _reminder,
 }
 
 

@@ -139,7 +139,21 @@ class Import(Transfer):
         return facts.terms == self.terms and facts.handle_types == self.short_type
 
 
-class Transport:
+class Watcher:
+    """Keeps state across calls, about which it may have something to report."""
+
+    def look(self) -> bool:
+        """In some later call, once `payloads.reminder` is set. Returns whether to look again."""
+        return False
+
+    def device_destroyed(self, device: DeviceInfo) -> None:
+        """The device is about to be destroyed, with whatever the program left in it."""
+
+    def process_exits(self) -> None:
+        """The time to report leaks."""
+
+
+class Transport(Watcher):
     """As it stands, it serves the handles that cannot be identified: pointers, Metal and Zircon objects."""
 
     def exported(self, export: Export) -> None:
@@ -161,12 +175,6 @@ class Transport:
     def released(self, call: Call, owner: Shareable) -> None:
         """The object is about to be destroyed."""
 
-    def device_destroyed(self, device: DeviceInfo) -> None:
-        """The device is about to be destroyed, with whatever the program left in it."""
-
-    def process_exits(self) -> None:
-        """The time to report leaks."""
-
 
 UNIDENTIFIED = Transport()
-transports: list[Transport] = []  # those that keep state
+watchers: list[Watcher] = []

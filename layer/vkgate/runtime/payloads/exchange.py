@@ -6,6 +6,7 @@ from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.export_facts import Facts
 from vkgate.runtime.objects.transfer import WIN32_TYPES, Export, Import, Shareable, Transport
 from vkgate.runtime.payloads import handle_log
+from vkgate.runtime.payloads.piled_imports import piled_imports
 from vkgate.runtime.payloads.windows import win32
 from vkgate.runtime.reporting.delivery import translating
 from vkgate.runtime.reporting.enumerants import bits
@@ -66,6 +67,8 @@ def imported(call: DeviceCall, operation: Import, succeeded: bool) -> None:
     if succeeded and (owner := operation.owner) is not None:
         owner.note_shared(operation.transport)
         handle_log.write(operation, owner)
+        if call.command.startswith("vk"):
+            piled_imports.add(operation)
 
 
 def released(call: DeviceCall, owner: Shareable) -> None:

@@ -24,7 +24,7 @@ def _excuse() -> str:
 def handle_leaked(transfer: Transfer, count: int, is_growing: bool) -> Problem:
     """An exported handle, or one whose import failed, is still open at exit, or such descriptors pile up.
 
-    So do received descriptors, of which duplicates were imported and freed.
+    So do received descriptors, of which duplicates were imported and freed, and imports that are never freed.
     """
     is_fd = transfer.is_fd
     noun = f"{transfer.kind} {'descriptor' if is_fd else 'handle'}"
@@ -73,6 +73,15 @@ def report_received(group: list[Import], is_growing: bool) -> None:
         "an import takes only the descriptor that it is given, so close the received one if that is a dup()"
     )
     _report(group[0], findings[handle_leaked], Problem("", f"{text}; {advice}"), len(group))
+
+
+def report_piled(pile: list[Import], is_growing: bool) -> None:
+    state = "and more keep coming" if is_growing else "at exit"
+    text = f"{len(pile)} imports of {pile[0].kind} that were made here are still alive {state}"
+    advice = (
+        "each keeps its payload alive, so free it once its last frame is done, or import each payload once"
+    )
+    _report(pile[0], findings[handle_leaked], Problem("", f"{text}; {advice}"), len(pile))
 
 
 def by_site(transfers: Iterable[T]) -> list[list[T]]:

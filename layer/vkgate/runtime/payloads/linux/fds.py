@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.export_facts import AMBIGUOUS, Facts
-from vkgate.runtime.objects.transfer import Export, Import, Shareable, Transport, transports
+from vkgate.runtime.objects.transfer import Export, Import, Shareable, Transport, watchers
 from vkgate.runtime.payloads.ledger import ledger
 from vkgate.runtime.payloads.linux import fd_kinds
 from vkgate.runtime.payloads.linux.driver_closing import DriverClosing
 from vkgate.runtime.payloads.linux.open_fds import OpenFds
 from vkgate.runtime.payloads.linux.quarantine import Quarantine
 from vkgate.runtime.payloads.linux.received_fds import ReceivedFds
+from vkgate.runtime.payloads.reminder import reminder
 from vkgate.runtime.reporting.call import SKIP, Call, afterwards
 from vkgate.runtime.reporting.notices import notice
 from vkgate.runtime.system import descriptors, file_kinds, file_status, process, sandbox
@@ -137,6 +138,7 @@ class Descriptors(Transport):
         elif operation.owner is not None:
             self._in_use[operation.temporary][operation.owner] = operation
             self._watch(operation)
+            reminder.after_import()
 
     def borrowed(self, operation: Import, owner: Shareable) -> None:
         """After an import that leaves the descriptor with the program. The driver may keep a duplicate."""
@@ -170,6 +172,9 @@ class Descriptors(Transport):
         closing = None if sandbox.confines() else self._quarantine.release(owner)
         if closing is not None and call.instance.settings.fd_quarantine:
             afterwards(call, self._quarantine.occupy_for_gone, closing)
+
+    def look(self) -> bool:
+        return not _cannot_follow() and self._quarantine.look()
 
     def device_destroyed(self, device: DeviceInfo) -> None:
         if not sandbox.confines():
@@ -220,4 +225,4 @@ def _amended(export: Export, known: Facts | None) -> Facts | None:
 
 
 DESCRIPTORS = Descriptors()
-transports.append(DESCRIPTORS)
+watchers.append(DESCRIPTORS)

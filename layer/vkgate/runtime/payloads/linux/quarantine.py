@@ -15,6 +15,7 @@ from vkgate.runtime.system import descriptors
 from vkgate.runtime.system.locks import fork_safe_lock
 
 MAX_PLACEHOLDERS = 16
+_KEPT_AT_A_LOOK = 8  # of the newest, and as many of the others in turn
 
 
 class Quarantine:
@@ -28,6 +29,7 @@ class Quarantine:
         self._placeholder = -1  # the descriptor that the others are duplicates of
         self._watch = descriptors.PlaceholderWatch(MAX_PLACEHOLDERS)
         self._making = fork_safe_lock()
+        self._turn = 0
 
     def keep(self, operation: Import, evidence: Evidence) -> None:
         self._kept[operation.handle] = operation, evidence
@@ -130,6 +132,22 @@ class Quarantine:
             self._leave(number)
         self._notice_replacements()
         return False
+
+    def look(self) -> bool:
+        """For a close that no later export, import or free would show. Returns whether any number is watched."""
+        for number in list(self._occupied):
+            if not descriptors.is_placeholder(number):
+                self._leave(number)
+        kept = list(self._kept.values())
+        self._turn = turn = self._turn + _KEPT_AT_A_LOOK if self._turn < len(kept) else 0
+        for entry in {*kept[-_KEPT_AT_A_LOOK:], *kept[turn : turn + _KEPT_AT_A_LOOK]}:
+            operation, number = entry[0], entry[0].handle
+            # A GL driver closes what it kept when a context goes, which the layer may not see.
+            if operation.command.startswith("vk") and descriptors.has_tag(number, operation.payload) is False:
+                if self._kept.get(number) is entry and self._kept.pop(number, None) is entry:
+                    if self._must_be_open(*entry):
+                        report_closed(operation)
+        return bool(self._occupied or self._kept)
 
     def forget(self, number: int) -> None:
         self._kept.pop(number, None)

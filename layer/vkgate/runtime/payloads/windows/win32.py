@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from vkgate.runtime.objects.transfer import Export, Import, Transfer, Transport, transports
+from vkgate.runtime.objects.transfer import Export, Import, Transfer, Transport, watchers
 from vkgate.runtime.payloads.windows.held_payloads import Win32Transport, holders_file, was_refused
 from vkgate.runtime.reporting.call import Call
 from vkgate.runtime.reporting.delivery import report
@@ -69,7 +69,7 @@ class GlobalShareHandles(Win32Transport):
 
 
 _GLOBAL_SHARE, NT = GlobalShareHandles(), NtHandles()
-transports.extend((_GLOBAL_SHARE, NT))
+watchers.extend((_GLOBAL_SHARE, NT))
 
 
 def transport_for(type_name: str) -> Transport:
