@@ -134,7 +134,7 @@ class LedgerFile:
         if self._file.size() <= self._size:
             self._fail(_CUT)
         # In a run, that is said by each process that comes too late to open it.
-        elif not _IS_MADE_BY_GATE and self._file.is_deleted():
+        elif not _RUN_FOLDER and self._file.is_deleted():
             self._fail("it has been deleted")
 
 

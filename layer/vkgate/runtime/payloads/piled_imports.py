@@ -67,7 +67,8 @@ class _PiledImports(Watcher):
             for records in device.records.values():
                 for record in list(records.values()):
                     origin = record.origin() if isinstance(record, Shareable) else None
-                    if origin and origin.owner and (history := histories.get(origin.site)):
+                    # One that another thread is still making has no site yet.
+                    if origin and hasattr(origin, "site") and (history := histories.get(origin.site)):
                         piles.setdefault(history, []).append(origin)
         return [(pile, history) for history, pile in piles.items() if not history.is_reported]
 
