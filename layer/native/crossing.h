@@ -21,6 +21,7 @@ typedef struct {
     int hit;        /* the call names a followed handle */
     int result;
     int verdict;
+    int breaks;     /* the debugger is to stop once Python has returned */
 } VkgateFrame;
 
 typedef struct {

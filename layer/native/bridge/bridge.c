@@ -2,6 +2,7 @@
 
 static const VkgateShim *shim;
 static volatile int stepped_aside;
+static volatile unsigned long breaking_thread;
 static char *start_reason;
 static size_t start_reason_size;
 
@@ -16,11 +17,13 @@ static void enter_python(VkgateFrame *frame) {
     if (frame->entry >= 0) frame->verdict = enter_hook(frame);
     else if (frame->entry == VKGATE_FINISH) on_finish((uintptr_t)frame, frame->result, frame->output);
     else frame->verdict = on_event(frame);
+    if (breaking_thread && breaking_thread == PyThread_get_thread_ident()) breaking_thread = 0, frame->breaks = 1;
     host_after_entry();
 }
 
 /* Called from Python. */
 static void vkgate_step_aside(void) { stepped_aside = 1; }
+static void vkgate_break_on_return(void) { breaking_thread = PyThread_get_thread_ident(); }
 static void vkgate_refuse_start(const char *reason) { snprintf(start_reason, start_reason_size, "%s", reason); }
 static const char *vkgate_config(void) { return shim->config; }
 static int vkgate_readable(uintptr_t address, uint64_t size) { return shim->readable(address, size); }

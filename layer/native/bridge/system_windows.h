@@ -59,7 +59,6 @@ static void win_unlock(uintptr_t file, uint64_t offset) {
 
 static uint32_t win_variable(const wchar_t *name, wchar_t *value, uint32_t size) { return GetEnvironmentVariableW(name, value, size); }
 static uint32_t win_module_path(uintptr_t module, wchar_t *path, uint32_t size) { return GetModuleFileNameW((HMODULE)module, path, size); }
-static void win_break(void) { DebugBreak(); }
 
 static uintptr_t win_module_at(uintptr_t address) {
     void *base = NULL;

@@ -6,6 +6,7 @@
 #include <fenv.h>
 #include <limits.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -303,6 +304,7 @@ int vkgate_append(const char *path, const char *text) {
 
 void vkgate_say(const char *text) { vkgate_write(STDERR_FILENO, text, strlen(text), -1); }
 long vkgate_pid(void) { return getpid(); }
+void vkgate_break(void) { raise(SIGTRAP); }
 
 uint64_t vkgate_milliseconds(void) {
     struct timespec now;

@@ -236,6 +236,7 @@ int vkgate_append(const char *path, const char *text) {
 
 void vkgate_say(const char *text) { say_everywhere(widened(text), text); }
 long vkgate_pid(void) { return (long)GetCurrentProcessId(); }
+void vkgate_break(void) { DebugBreak(); }
 uint64_t vkgate_milliseconds(void) { return GetTickCount64(); }
 
 /* Pinned, the library is detached only by the process's exit: after the program's atexit handlers. */

@@ -69,6 +69,7 @@ int vkgate_variable(const char *name, char *value, size_t size);
 int vkgate_append(const char *path, const char *text);
 void vkgate_say(const char *text);
 long vkgate_pid(void);
+void vkgate_break(void);
 uint64_t vkgate_milliseconds(void);
 
 /* The export `name` of another copy of the layer, if that one is to serve in place of this. */

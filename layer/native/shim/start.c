@@ -19,8 +19,10 @@ static const VkgateShim shim = {config, vkgate_readable, vkgate_backtrace, vkgat
 int vkgate_cross(VkgateFrame *frame, int entry) {
     if (!enter_python) return 0;
     frame->entry = entry;
-    frame->verdict = 0;
+    frame->verdict = frame->breaks = 0;
     vkgate_run_as_guest(enter_python, frame);
+    /* Only here: a debugger cannot unwind through the private Python, nor from a borrowed stack. */
+    if (frame->breaks) vkgate_break();
     return frame->verdict;
 }
 

@@ -47,16 +47,16 @@ def run_folder(parent: str | None = None) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def _letterbox() -> Iterator[Path]:
+def _faults_file() -> Iterator[Path]:
     """A file in which a process that cannot write the log, such as another user's, can say so.
 
     Only the run's processes are told its name. Others cannot read it, and what it holds can only fail the run.
     """
     with run_folder(host.temporary_folder_for_all()) as folder:
-        (box := folder.absolute() / f"faults-{os.urandom(16).hex()}").touch()
-        box.chmod(0o622)
+        (file := folder.absolute() / f"faults-{os.urandom(16).hex()}").touch()
+        file.chmod(0o622)
         folder.chmod(0o711)
-        yield box
+        yield file
 
 
 def _make_ledger(folder: Path) -> None:
@@ -124,7 +124,7 @@ class Session:
                 if self._is_gate:
                     implicit = implicit_manifest_in(self._staged)
                     exits.enter_context(host.visible_to_loader(implicit, is_implicit=True))
-                    self.environment["VKGATE_FAULTS"] = str(exits.enter_context(_letterbox()))
+                    self.environment["VKGATE_FAULTS"] = str(exits.enter_context(_faults_file()))
                 self._exits = exits.pop_all()
         except OSError as error:
             raise SetupError(f"the run cannot be set up: {error}") from error

@@ -18,6 +18,7 @@ _MEANINGS_OF_ZERO = {"duplicate_message_limit": "no limit", "fail_imports": "non
 SETTINGS: dict[str, tuple[str, object, str]] = {
     "log": ("SAVE_FILE", "", "JSON Lines file that records are appended to."),
     "action": ("ENUM", "report", "What to do with a call that has an error."),
+    "stop_on": ("STRING", "error", "The least severity that abort and break act on: error or warning."),
     "message_id_filter": ("LIST", [], "Ids that are never reported; leading words may be left out."),
     "duplicate_message_limit": ("INT", 10, "Reports per id and call site; 0 means no limit."),
     "fd_quarantine": ("BOOL", True, "Hold an imported descriptor's number, to see a later close."),
@@ -45,7 +46,9 @@ def from_variables(read: Callable[[str], str | None]) -> list[tuple[str, str, st
 class Settings:
     def __init__(self) -> None:
         self.log = ""
+        self.sources: dict[str, str] = {}  # by name, of those that `apply` has set
         self.action = "report"
+        self.stop_on = "error"
         self.message_id_filter = IdPatterns()
         self.duplicate_message_limit = 10
         self.fd_quarantine = True
@@ -65,6 +68,10 @@ class Settings:
             if word not in ACTIONS:
                 raise ValueError(f"action is {text!r}; use one of {', '.join(ACTIONS)}")
             self.action = word
+        elif name == "stop_on":
+            if word not in ("error", "warning"):
+                raise ValueError(f"stop_on is {text!r}; use error or warning")
+            self.stop_on = word
         elif name == "message_id_filter":
             self.message_id_filter = IdPatterns(text.replace(",", " ").replace(";", " ").split())
         elif name in _MEANINGS_OF_ZERO:
@@ -96,6 +103,20 @@ class Settings:
         for source, name, value in given:
             try:
                 self.set(name, value)
+                self.sources[name] = source
             except ValueError as error:
                 complaints.append(f"{source}: {error}")
         return complaints
+
+    def checks_turned_off(self) -> dict[str, str]:
+        """By setting: what it leaves unchecked."""
+        effects = {}
+        if self.message_id_filter:
+            effects["message_id_filter"] = f"hides {', '.join(sorted(self.message_id_filter))[:1000]}"
+        if not self.fd_quarantine:
+            effects["fd_quarantine"] = "is off, so a close after an import is not looked for"
+        if self.sandbox == "on":
+            effects["sandbox"] = "is on, so descriptors and other processes are not followed"
+        if self.strict_driver and self.strict_except:
+            effects["strict_except"] = f"leaves out the answers {', '.join(sorted(self.strict_except))}"
+        return {name: f"{name} {effect}" for name, effect in effects.items()}

@@ -11,7 +11,9 @@ _PREFIX = "vkgate_interop."
 _MAX_SIZE = 1 << 20
 
 
-def read(named: str | None, usual: list[str], complaints: list[str]) -> list[tuple[str, str, str]]:
+def read(
+    named: str | None, usual: list[str], complaints: list[str], prefix: str = _PREFIX
+) -> list[tuple[str, str, str]]:
     """The source, name and value of each setting in the first file that exists.
 
     `named` is the value of VK_LAYER_SETTINGS_PATH: a file or its folder, in place of the `usual` files.
@@ -28,7 +30,7 @@ def read(named: str | None, usual: list[str], complaints: list[str]) -> list[tup
         if len(data) > _MAX_SIZE:
             complaints.append(f"{path}: the file is over 1 MiB, so it is not read")
             return []
-        return _parse(path, decode(data, "replace"), complaints)
+        return _parse(path, decode(data, "replace"), complaints, prefix)
     return []
 
 
@@ -38,11 +40,11 @@ def _is_file(path: str) -> bool:
     return os.path.isfile(path)
 
 
-def _parse(path: str, text: str, complaints: list[str]) -> list[tuple[str, str, str]]:
+def _parse(path: str, text: str, complaints: list[str], prefix: str) -> list[tuple[str, str, str]]:
     found = []
     for number, line in enumerate(text.split("\n"), 1):
         key, equals, value = (part.strip() for part in line.partition("="))
-        if not key.lower().startswith(_PREFIX):
+        if not key.lower().startswith(prefix):
             continue
         value, rest = _bare(value)
         if rest:
@@ -50,13 +52,13 @@ def _parse(path: str, text: str, complaints: list[str]) -> list[tuple[str, str, 
                 f"{path}:{number}: {rest!r}, after the closing quote; quote the value as a whole"
             )
         if not equals:
-            complaints.append(f"{path}:{number}: the line has no '='; write {_PREFIX}NAME = VALUE")
+            complaints.append(f"{path}:{number}: the line has no '='; write {prefix}NAME = VALUE")
         elif "\ufffd" in value:
             complaints.append(f"{path}:{number}: the value is not UTF-8; save the file as UTF-8")
         elif "\0" in value:
             complaints.append(f"{path}:{number}: the value has a NUL character; remove it")
         elif value:  # an empty value, as vkconfig writes for an unset list, is no value
-            found.append((f"{path}:{number}", key.lower().removeprefix(_PREFIX), value))
+            found.append((f"{path}:{number}", key.lower().removeprefix(prefix), value))
     return found
 
 

@@ -37,3 +37,9 @@ def base_name(path: str) -> str:
 def printable(text: str) -> str:
     """One line that a terminal shows and does not obey."""
     return text.encode("utf-8", "backslashreplace").decode().translate(_ESCAPES)
+
+
+def inert(text: str) -> str:
+    """As `printable`, and not obeyed by a CI runner either: "::" at the start, "##[" and "##vso[" anywhere."""
+    line = printable(text).strip().replace("##[", "## [").replace("##vso[", "## vso[")
+    return f": {line[1:]}" if line.startswith("::") else line

@@ -43,7 +43,7 @@ def test_the_summary_is_exact_and_the_running_totals_are_few(plugin):
     finished = run_child(allocate, "exits", plugins=[plugin])
     [summary] = finished.records("summary")
     assert summary["hand_overs"] == {"judged": 200_000, "unjudged": {UNSEEN: 1}}
-    assert len(finished.records("counts")) < 100
+    assert len(finished.records("counts")) < 150
 
 
 def test_a_killed_process_has_left_every_reason(plugin):

@@ -48,7 +48,7 @@ def _instance_creating(frame: Any, table: int) -> None:
     version = view(vk.VkApplicationInfo, info.pApplicationInfo).apiVersion if info.pApplicationInfo else 0
     extensions = _names(info.ppEnabledExtensionNames, info.enabledExtensionCount)
     instance = owners[table] = Instance(table, version, extensions, settings, log_at(settings.log))
-    instance.log.start(settings.command_lines)
+    setting_sources.start_log(instance.log, settings)
     for address in addresses_of(vk.VkDebugUtilsMessengerCreateInfoEXT, info.pNext):
         instance.chained_listeners.append(Messenger(view(vk.VkDebugUtilsMessengerCreateInfoEXT, address)))
     for address in addresses_of(vk.VkDebugReportCallbackCreateInfoEXT, info.pNext):
@@ -116,6 +116,8 @@ def _device_destroying(frame: Any, table: int) -> None:
         load("vkgate.runtime.checks.use.leftovers").report_all(device, address_of(frame))
     for watcher in watchers:
         watcher.device_destroyed(device)
+    if device.instance.log.judged:  # pytest is judged before its own process exits
+        device.instance.log.write_counts()
     device.screen = None  # C's part goes to the next device
 
 

@@ -10,9 +10,9 @@ from types import ModuleType
 
 from vkgate import released_names
 from vkgate.generated.entries import COMMANDS
-from vkgate.log.text import decode, printable
-from vkgate.runtime.checks.declare import rules_of
-from vkgate.runtime.entry.hook import attach_entry, hooks
+from vkgate.log.text import decode, inert
+from vkgate.runtime.checks.declare import declared_classes, rules_of
+from vkgate.runtime.entry.hook import attach_entry
 from vkgate.runtime.entry.start import config
 from vkgate.runtime.reporting import faults
 from vkgate.runtime.reporting.log_writer import logs
@@ -56,13 +56,13 @@ def _load(path: str) -> None:
         return
     if _count_rules() == rules_before:
         message = f"the plugin {path} defines no rule; decorate a function with @api.rule"
-        files.say(f"vkgate: notice: {printable(message)}")
+        files.say(f"vkgate: notice: {inert(message)}")
         for log in list(logs.values()):
             log.notice(message)
 
 
 def _count_rules() -> int:
-    return sum(len(rules_of(call_class).rules) for call_class in list(hooks))
+    return sum(len(rules_of(call_class).rules) for call_class in declared_classes())
 
 
 def _create_private_extension(spec: ModuleSpec, file: object = None) -> ModuleType:

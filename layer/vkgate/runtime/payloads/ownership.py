@@ -17,7 +17,7 @@ T = TypeVar("T", bound=Transfer)
 def _excuse() -> str:
     if apis := load("vkgate.runtime.payloads.linux.other_apis").unwatched():
         return f"If {' or '.join(apis.values())} has taken it over, run with {' and '.join(apis)} to follow it there"
-    return "If another API, such as CUDA or GL, has taken it over, it holds it by right: suppress this"
+    return "One that GL or CUDA takes over is followed only under --gl or --cuda"
 
 
 @finding("VKGATE-handle-leaked", severity="warning")

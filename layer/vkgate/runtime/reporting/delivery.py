@@ -6,7 +6,7 @@ from _thread import get_ident, get_native_id
 from collections.abc import Callable
 
 from vkgate import spec_url
-from vkgate.log.text import printable
+from vkgate.log.text import inert
 from vkgate.runtime.reporting.audience import Audience
 from vkgate.runtime.reporting.call import AFTER, REPORTED, SKIP, Call
 from vkgate.runtime.reporting.json_text import members
@@ -15,6 +15,7 @@ from vkgate.runtime.reporting.problem import Problem, Rule, findings
 from vkgate.runtime.reporting.stacks import Site, site_of
 from vkgate.runtime.reporting.violation import Violation
 from vkgate.runtime.system import files, process
+from vkgate.runtime.system.bridge import lib
 
 # By frame, under --khronos: the thread and ids of a reported call that the Khronos layer has yet to finish.
 passing_down: dict[int, set[tuple[int, str]]] = {}
@@ -30,12 +31,12 @@ def _follows_from_a_known_mistake(call: Call) -> bool:
 
 def admits(instance: Audience, rule: Rule, site: Site, count: int = 1) -> bool:
     """Counts a violation, and says whether it is still within the limit for its id and site."""
-    tally = instance.log.repeats.setdefault((rule.id, site.number), [0, 0])
-    tally[0] += count
+    counts = instance.log.repeats.setdefault((rule.id, site.number), [0, 0])
+    counts[0] += count
     limit = instance.settings.duplicate_message_limit
-    if limit and tally[1] >= limit:
+    if limit and counts[1] >= limit:
         return False
-    tally[1] += 1
+    counts[1] += 1
     return True
 
 
@@ -54,17 +55,20 @@ def write(instance: Audience, violation: Violation, site: Site) -> None:
         "stack": site.json,
     }
     instance.log.write("violation", members(record | violation.extra))
-    lines = [f"vkgate: {rule.severity}: {rule.id}", f"  {violation}"]
-    lines += [f"  objects: {', '.join(map(str, violation.objects))}"] if violation.objects else []
-    lines += [f"  {url}"] if url else []
-    files.say("\n".join(map(printable, lines)))
+    if _stops(instance, rule) or not instance.log.is_summarised_later():
+        lines = [f"vkgate: {rule.severity}: {rule.id}", str(violation)]
+        lines += [f"objects: {', '.join(map(str, violation.objects))}"] if violation.objects else []
+        files.say("\n  ".join(map(inert, [*lines, url] if url else lines)))
+
+
+def _stops(instance: Audience, rule: Rule) -> bool:
+    settings = instance.settings
+    return settings.action in ("abort", "break") and rule.severity in ("error", settings.stop_on)
 
 
 def _interrupt(instance: Audience, rule: Rule) -> None:
-    if rule.severity == "error" and instance.settings.action == "abort":
-        process.abort()
-    if rule.severity == "error" and instance.settings.action == "break":
-        process.break_into_debugger()
+    if _stops(instance, rule):
+        (process.abort if instance.settings.action == "abort" else lib.vkgate_break_on_return)()
 
 
 def report(call: Call, rule: Rule, problem: Problem, only_messengers: bool = False) -> None:

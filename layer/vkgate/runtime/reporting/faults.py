@@ -5,7 +5,7 @@ from __future__ import annotations
 from types import TracebackType
 
 from vkgate.log.settings import variable
-from vkgate.log.text import printable
+from vkgate.log.text import inert
 from vkgate.runtime.reporting.log_writer import log_at, logs
 from vkgate.runtime.system import files, process
 from vkgate.runtime.system.bridge import lib
@@ -16,7 +16,7 @@ _said: dict[object, object] = {}
 def fault(message: str, cause: object = None) -> None:
     token = object()
     if _said.setdefault(cause or message, token) is token:
-        files.say(f"vkgate: fault: {printable(message)}")
+        files.say(f"vkgate: fault: {inert(message)}")
         for log in list(logs.values()) or [log_at(process.variable(variable("log")) or "")]:
             log.fault(message)
 

@@ -10,7 +10,7 @@ from time import time
 from vkgate import __version__
 from vkgate.log import SCHEMA
 from vkgate.log.command_line import shortened
-from vkgate.log.text import base_name, printable
+from vkgate.log.text import base_name, inert
 from vkgate.runtime.reporting.json_text import BLANK, Encoded, encode, members
 from vkgate.runtime.system import files, process, program
 
@@ -41,8 +41,9 @@ class Log:
         self.path = path
         self._file = files.AppendFile(path) if path else None
         self._run = process.variable("VKGATE_RUN")
-        self._letterbox = process.variable("VKGATE_FAULTS")
-        self._runs_log = process.variable("VKGATE_RUN_LOG")
+        self._faults_file = process.variable("VKGATE_FAULTS")
+        runs_log = process.variable("VKGATE_RUN_LOG")
+        self._is_the_runs = path == files.absolute(runs_log) if runs_log else None  # None outside a gate
         self._command: list[str] = []
         self.begin_process()
 
@@ -50,6 +51,7 @@ class Log:
         self.instances = self.devices = 0
         self.judged = 0  # hand-overs
         self.unjudged: dict[str, int] = {}  # by reason
+        self._disclosed: set[str] = set()
         self._events, self._next_counts = 0, 1
         self.repeats: dict[tuple[str, int], list[int]] = {}  # (id, site) -> [seen, logged]
         self._start = b""
@@ -61,7 +63,7 @@ class Log:
             if not self._start:
                 if with_command:
                     self._command = shortened(program.ARGUMENTS)
-                if self._runs_log and self.path != files.absolute(self._runs_log):
+                if self._is_the_runs is False:
                     self._tell_gate(f"its VKGATE_LOG is {self.path or 'unset'}, and not the run's log")
                 python = "{}.{}.{}".format(*sys.version_info)
                 fields: dict[str, object] = {
@@ -77,6 +79,17 @@ class Log:
     def write(self, kind: str, body: str) -> None:
         if self._file is not None:
             self.append(_line(kind, body))
+
+    def is_summarised_later(self) -> bool:
+        """Whether a gate is still there to print what this log holds."""
+        marker = process.variable("VKGATE_QUIET")
+        return bool(marker and self._is_the_runs and self._file is not None and not files.is_gone(marker))
+
+    def disclose(self, setting: str, message: str) -> None:
+        """That the user has turned a check off. Once for each process."""
+        if message not in self._disclosed:
+            self._disclosed.add(message)
+            self.write("notice", members({"message": message, "turned_off": setting}))
 
     def note_progress(self) -> None:
         """Logs the running totals whenever the events have grown by an eighth: 100 times in a million."""
@@ -137,7 +150,7 @@ class Log:
             return
         self._file = None
         message = f"cannot write the log {self.path}: {error.strerror}"
-        files.say(f"vkgate: fault: {printable(message)}")
+        files.say(f"vkgate: fault: {inert(message)}")
         if self._leave_marker(message) or not self._start:
             return
         try:
@@ -156,7 +169,7 @@ class Log:
     def _tell_gate(self, reason: str) -> bool:
         """Says why this process is missing from the run's log, in a file that even another user can write."""
         line = _line("fault", members({"message": reason, "program": PROGRAM}))
-        return bool(self._letterbox and _append_once(self._letterbox, line))
+        return bool(self._faults_file and _append_once(self._faults_file, line))
 
 
 def _append_once(path: str, line: bytes) -> bool:

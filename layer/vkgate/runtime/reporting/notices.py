@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from vkgate.log.text import inert
 from vkgate.runtime.reporting.log_writer import logs
 from vkgate.runtime.system import files, process
 
@@ -14,7 +15,7 @@ def notice(message: str) -> None:
     """Once in each log of this process."""
     token = object()
     if not _IS_IN_A_RUN and _given.setdefault(message, token) is token:
-        files.say(f"vkgate: notice: {message}")
+        files.say(f"vkgate: notice: {inert(message)}")
     for log in list(logs.values()):
         if _given.setdefault((log, message), token) is token:
             log.notice(message)

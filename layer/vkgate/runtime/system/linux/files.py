@@ -43,6 +43,14 @@ def absolute(path: str) -> str:
         return path
 
 
+def is_gone(path: str) -> bool:
+    """False where it may not be asked."""
+    try:
+        return not (sandbox.confines() or posix.stat(path))
+    except OSError:
+        return True
+
+
 def settings_files() -> list[str]:
     data = process.variable("XDG_DATA_HOME") or f"{process.variable('HOME')}/.local/share"
     return ["vk_layer_settings.txt", f"{data}/vulkan/settings.d/vk_layer_settings.txt"]

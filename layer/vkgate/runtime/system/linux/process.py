@@ -54,10 +54,6 @@ def import_signal_module() -> None:
     lib.sigaction(lib.SIGINT, action, ffi.NULL)
 
 
-def break_into_debugger() -> None:
-    getattr(lib, "raise")(lib.SIGTRAP)
-
-
 def module_of(address: int) -> tuple[str, int]:
     """The file that holds a code address, and the address as that file's debug information counts it."""
     info, extra = ffi.new("Dl_info *"), ffi.new("void **")

@@ -49,6 +49,10 @@ def absolute(path: str) -> str:
         return path
 
 
+def is_gone(path: str) -> bool:
+    return not nt.access(path, nt.F_OK)
+
+
 def settings_files() -> list[str]:
     name, data = "vk_layer_settings.txt", process.variable("LOCALAPPDATA")
     return [name, f"{data}\\vulkan\\settings.d\\{name}"] if data else [name]

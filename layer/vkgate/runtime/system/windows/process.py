@@ -59,10 +59,6 @@ def import_signal_module() -> None:
     signal(_SIGINT, handler)
 
 
-def break_into_debugger() -> None:
-    lib.win_break()
-
-
 def module_of(address: int) -> tuple[str, int]:
     """The file that holds a code address, and the address's distance from where that file begins."""
     base = lib.win_module_at(address)
