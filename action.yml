@@ -5,6 +5,9 @@ inputs:
   run:
     description: The commands to validate, as a Bash script.
     required: true
+  all:
+    description: Whether to turn every mode on and fail on warnings, as `vkgate run --all` does. Recommended.
+    default: "false"
   working-directory:
     description: Where they run. The files that other inputs name are relative to it.
     default: .
@@ -35,6 +38,7 @@ runs:
       run: '"$GITHUB_ACTION_PATH/tools/github-action"'
       env:
         GATE_RUN: ${{ inputs.run }}
+        GATE_ALL: ${{ inputs.all }}
         GATE_OPTIONS: ${{ inputs.options }}
         GATE_PACKAGE: ${{ inputs.package }}
         GATE_PYTHON: ${{ inputs.python }}

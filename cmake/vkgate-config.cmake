@@ -1,8 +1,9 @@
-# vkgate_add_test(NAME <name> COMMAND <target or program> [<argument>...]
+# vkgate_add_test(NAME <name> [ALL] COMMAND <target or program> [<argument>...]
 #                 [CONFIG <vkgate.yaml>] [OPTIONS <option of `vkgate run`>...]
 #                 [WORKING_DIRECTORY <folder>] [CONFIGURATIONS <configuration>...] [COMMAND_EXPAND_LISTS])
 #
 # As add_test, but the test runs under `vkgate run`. Use find_package(vkgate), or include() this file.
+# ALL, before COMMAND, adds --all to the options; so does the variable VKGATE_ALL.
 
 if(CMAKE_VERSION VERSION_LESS 3.18)
   message(FATAL_ERROR "vkgate_add_test needs CMake 3.18 or later")
@@ -15,6 +16,14 @@ find_program(VKGATE_EXECUTABLE vkgate
   HINTS "${CMAKE_CURRENT_LIST_DIR}/../../../bin" "${CMAKE_CURRENT_LIST_DIR}/../../../Scripts"
   DOC "The vkgate command")
 
+# PASS_REGULAR_EXPRESSION makes ctest ignore the exit status, so the gate's verdict is matched too.
+function(_vkgate_fail_on_verdict name)
+  get_property(patterns TEST "${name}" PROPERTY FAIL_REGULAR_EXPRESSION)
+  if(NOT "vkgate: this test fails" IN_LIST patterns)
+    set_property(TEST "${name}" APPEND PROPERTY FAIL_REGULAR_EXPRESSION "vkgate: this test fails")
+  endif()
+endfunction()
+
 function(vkgate_add_test)
   if(NOT VKGATE_EXECUTABLE)
     message(FATAL_ERROR "vkgate_add_test: vkgate was not found; put it on PATH, or set VKGATE_EXECUTABLE")
@@ -26,10 +35,13 @@ function(vkgate_add_test)
   endforeach()
   set(part "")
   set(index 0)
+  set(is_all "${VKGATE_ALL}")
   while(index LESS ARGC)
     set(word "${ARGV${index}}")
     if(word MATCHES "^(NAME|COMMAND|CONFIG|OPTIONS)$")
       set(part "${word}")
+    elseif(word STREQUAL "ALL" AND words_COMMAND STREQUAL "" AND NOT (part MATCHES "." AND words_${part} STREQUAL ""))
+      set(is_all TRUE)
     else()
       if(word MATCHES "^(WORKING_DIRECTORY|CONFIGURATIONS|COMMAND_EXPAND_LISTS)$")
         set(part REST)
@@ -51,18 +63,23 @@ function(vkgate_add_test)
     message(FATAL_ERROR "vkgate_add_test needs a NAME and a COMMAND")
   endif()
 
-  # A test runs in the build folder, where `vkgate run` would not find the project's configuration.
-  foreach(name IN ITEMS vkgate.yaml vkgate.yml)
-    if(words_CONFIG STREQUAL "" AND EXISTS "${PROJECT_SOURCE_DIR}/${name}")
-      set(words_CONFIG " \"\${PROJECT_SOURCE_DIR}/${name}\"")
-    endif()
-  endforeach()
-  if(NOT words_CONFIG STREQUAL "")
+  # A test runs in the build folder, from where `vkgate run` might not find the project's configuration.
+  if(words_CONFIG STREQUAL "")
+    set(words_CONFIG " --source-dir \"\${PROJECT_SOURCE_DIR}\"")
+  else()
     string(PREPEND words_CONFIG " --config")
   endif()
+  if(is_all)
+    string(PREPEND words_OPTIONS " --all")
+  endif()
 
-  cmake_language(EVAL CODE "add_test(NAME ${words_NAME}
-    COMMAND \"\${VKGATE_EXECUTABLE}\" run ${words_CONFIG} ${words_OPTIONS} -- ${words_COMMAND} ${words_REST})")
+  cmake_language(EVAL CODE "set(name ${words_NAME})
+    add_test(NAME ${words_NAME}
+      COMMAND \"\${VKGATE_EXECUTABLE}\" run --ctest ${words_CONFIG} ${words_OPTIONS} -- ${words_COMMAND} ${words_REST})")
+  _vkgate_fail_on_verdict("${name}")
+  if(CMAKE_VERSION VERSION_GREATER_EQUAL 3.19) # again at the end, as the project may set that property itself
+    cmake_language(EVAL CODE "cmake_language(DEFER CALL _vkgate_fail_on_verdict [====[${name}]====])")
+  endif()
 endfunction()
 
 cmake_policy(POP)

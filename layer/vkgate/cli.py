@@ -6,8 +6,9 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from vkgate import LAYER_NAME, __version__
 from vkgate.deploy import SetupError, environment, install, interposer
@@ -21,11 +22,16 @@ NOT_VALIDATED = int(Status.NOT_VALIDATED)
 
 
 def _env(arguments: argparse.Namespace) -> int:
-    if reason := interposer.refusal(apis := arguments.apis or ()):
+    from vkgate.gate.config import Config
+    from vkgate.log.settings import variable
+
+    (modes := Config()).override_modes(arguments.all, arguments.apis or (), ())
+    if reason := interposer.refusal(apis := modes.apis):
         print(f"vkgate: {reason}", file=sys.stderr)
         return int(Status.BAD_USAGE)
     host.require_variables_to_suffice()
     variables = environment.layer_environment(stage(), os.environ)
+    variables |= {variable(name): value for name, value in modes.overrides.items()}
     for name, value in (variables | interposer.environment(stage(), apis, os.environ)).items():
         print(environment.SHELLS[arguments.shell](name, value))
     return 0
@@ -67,8 +73,31 @@ def _demo(arguments: argparse.Namespace) -> int:
     return demo()
 
 
+class _Parser(argparse.ArgumentParser):
+    """Names the nearest option, command or value to one that is misspelt."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed, unknown = super().parse_known_args(args, namespace)
+        for word in unknown:
+            self._suggest(
+                f"unrecognized argument {word}", word.partition("=")[0], self._option_string_actions
+            )
+        return parsed, unknown
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            self._suggest(f"invalid choice: {value!r}", value, action.choices)
+        super()._check_value(action, value)
+
+    def _suggest(self, problem: str, word: str, choices: Iterable[str]) -> None:
+        from vkgate.gate.config.spelling import nearest
+
+        if meant := nearest(word, choices):
+            self.error(printable(f"{problem}; did you mean {meant}?"))
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser: argparse.ArgumentParser = _Parser(
         prog="vkgate",
         description="Validates how Vulkan programs share memory, semaphores and fences.",
         epilog="exit status: 0 passed, 1 violations, 2 bad usage, 3 not validated, 4 the program failed",
@@ -83,6 +112,7 @@ def _parser() -> argparse.ArgumentParser:
         return command
 
     gate_commands.add_api_options(env := add("env", _env, "print the variables that turn the layer on"))
+    env.add_argument("--all", action="store_true", help="turn on the modes of `vkgate run --all`")
     env.add_argument(
         "--shell", choices=environment.SHELLS, default="powershell" if sys.platform == "win32" else "sh"
     )
@@ -96,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
         "--config",
         type=Path,
         metavar="FILE",
-        help="the configuration (default: vkgate.yaml, if there is one)",
+        help="default: the nearest vkgate.yaml, up to the repository's root",
     )
     add("demo", _demo, "catch the bugs of a bundled program on a real driver")
     return parser

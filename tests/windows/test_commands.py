@@ -67,7 +67,7 @@ def script(tmp_path, *lines):
 def test_a_child_with_variables_of_its_own_is_validated_once(guest, tmp_path, vkgate):
     own = "VK_INSTANCE_LAYERS=", "VK_LOADER_LAYERS_ENABLE=", r"VK_LAYER_PATH=C:\nowhere"
     suite = script(tmp_path, [guest, "correct"], *(["set", name] for name in own), [guest, "faulty"])
-    done = vkgate("run", "--", *suite)
+    done = vkgate("run", "--verbose", "--", *suite)
     assert (done.returncode, done.stderr.count(f"vkgate: error: {FAULT}")) == (1, 1), done.stderr
     assert "not validated" not in done.stderr
 

@@ -2,9 +2,12 @@
 
 import contextlib
 import os
+import sys
 from pathlib import Path
 
 from vkgate.log import text
+
+STANDARD_STREAM = Path("-")
 
 
 class UsageError(Exception):
@@ -31,12 +34,13 @@ def check_distinct(outputs: dict[str, Path], inputs: list[Path]) -> None:
     """Refuses an output, keyed by its option, that would replace an input or another output."""
     taken = {_identity(path): "an input" for path in inputs}
     for option, path in outputs.items():
-        if not _is_stream(path) and (other := taken.setdefault(_identity(path), option)) != option:
+        is_exclusive = path == STANDARD_STREAM or not _is_stream(path)
+        if is_exclusive and (other := taken.setdefault(_identity(path), option)) != option:
             raise UsageError(f"{option} {path} would overwrite {other}; choose another file")
 
 
 def check_writable(option: str, path: Path) -> None:
-    if os.path.isdir(path):
+    if os.path.isdir(path) and path != STANDARD_STREAM:
         raise UsageError(f"{option} {path} is a folder; name a file")
     if _is_stream(path):
         return
@@ -55,6 +59,11 @@ def write_atomically(path: Path, content: str) -> None:
     data = content.encode("utf-8", "backslashreplace")
     draft = _draft_of(path)
     try:
+        if path == STANDARD_STREAM:
+            sys.stdout.flush()
+            sys.stdout.buffer.write(data)
+            sys.stdout.buffer.flush()
+            return
         if _is_stream(path):
             with open(path, "ab") as stream:
                 stream.write(data)
@@ -80,7 +89,7 @@ def _identity(path: Path) -> str:
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, which must be written to and not replaced."""
     is_ours = str(path).startswith(("/dev/std", "/dev/fd/"))  # even if the shell sent it to a file
-    return is_ours or (os.path.exists(path) and not os.path.isfile(path))
+    return is_ours or path == STANDARD_STREAM or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def _draft_of(path: Path) -> Path:

@@ -23,6 +23,7 @@ _FRAME: _Shape = {"module": str, "offset": int, "file": str, "line": int, "funct
 _OBJECT: _Shape = {"type": str, "handle": str, "name": str}
 _COUNTS: _Shape = {"devices": int, "calls": int, "hand_overs": dict}
 _SHAPES: dict[str, _Shape] = {
+    "run": {"run": str},
     "start": {"program": str, "process": str, "command": _STRINGS},
     "violation": {
         **dict.fromkeys(("id", "severity", "function", "location", "message"), str),
@@ -44,7 +45,7 @@ _SHAPES: dict[str, _Shape] = {
     },
     "site": {"site": int, "stack": _FRAME},
     "fault": {"message": str, "program": str},
-    "notice": {"message": str},
+    "notice": {"message": str, "turned_off": str},
     "symbols": {"module": str, "build_id": str, "frames": _FRAME},
     "outcome": {"run": str, "command": _STRINGS, "failure": str, "gaps": {"message": str}, "running": list},
     "counts": _COUNTS,
@@ -130,12 +131,22 @@ def _parse(line: str) -> Record | None:
     return record
 
 
+def _after_the_tear(line: str) -> Record | None:
+    """The next record was appended to the same line. No record has that beginning inside it."""
+    try:
+        return _parse(line[max(line.rfind('{"schema"'), 0) :])
+    except ValueError:
+        return None
+
+
 class FinishedLog:
-    """A log that nobody writes any more. Only its last line may be cut short."""
+    """A log that nobody writes any more. Its last line may be cut short, and so may any line of a gate's run."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.cut_line: int | None = None
+        self.torn_line: int | None = None  # the first, other than the last
+        self._has_run = False
 
     def __iter__(self) -> Iterator[Record]:
         try:
@@ -157,8 +168,12 @@ class FinishedLog:
                 if isinstance(error, _Torn) and not line.endswith("\n"):
                     self.cut_line = number
                     return
-                raise LogError(f"{self.path}:{number}: {error}") from None
+                if not (isinstance(error, _Torn) and self._has_run):
+                    raise LogError(f"{self.path}:{number}: {error}") from None
+                self.torn_line = self.torn_line or number
+                record = _after_the_tear(line)
             if record is not None:
+                self._has_run |= record["type"] == "run"
                 yield record
 
 

@@ -226,5 +226,5 @@ def test_the_filter_takes_the_ids_that_a_suppression_takes(run, pattern, status)
 
 def test_a_khronos_layer_without_unwind_tables_doubles_nothing(run):
     chromiums = layer_environment("khronos")["VK_LAYER_PATH"]
-    status, _, err = run("--khronos", "--", build(), VK_LAYER_PATH=chromiums)
+    status, _, err = run("--khronos", "--verbose", "--", build(), VK_LAYER_PATH=chromiums)
     assert (status, err.count(f"vkgate: error: {NOT_DECLARED}"), "FAILED: 1 error," in err) == (1, 1, True)

@@ -49,7 +49,9 @@ def suite(run, modes):
     ],
 )
 def test_a_child_with_variables_of_its_own_is_validated_once(suite, loader, variables):
-    status, _, err = suite(f"{variables} $CHILD share; {variables} $CHILD misuse", LD_LIBRARY_PATH=loader)
+    status, _, err = suite(
+        f"{variables} $CHILD share; {variables} VKGATE_QUIET= $CHILD misuse", LD_LIBRARY_PATH=loader
+    )
     assert (status, err.count(f"vkgate: error: {NOT_DECLARED}"), "not validated" in err) == (1, 1, False)
     assert "3 processes" in err and "FAILED: 1 error, 0 warnings" in err
 

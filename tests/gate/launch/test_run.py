@@ -37,7 +37,7 @@ def is_running(pid):
         ([STARTS], 0, "PASSED"),
         ([STARTS, VIOLATES], 1, NOT_DECLARED),
         ([STARTS, VIOLATES, "exit 9"], 1, "sh exited with status 9"),
-        ([STARTS, VIOLATES, 'echo junk >> "$VKGATE_LOG"'], 2, "log.jsonl:3: this is not a record"),
+        ([STARTS, VIOLATES, 'echo junk >> "$VKGATE_LOG"'], 2, "log.jsonl:4: this is not a record"),
         (["true"], 3, "the layer never loaded"),
         ([STARTS, 'rm "$VKGATE_LOG"'], 3, "cannot read the log"),
         ([STARTS, 'rm "$VKGATE_LOG"; mkfifo "$VKGATE_LOG"'], 3, "was replaced"),
@@ -81,7 +81,7 @@ def test_the_program_inherits_nothing_of_pythons():
 def test_an_earlier_log_cannot_pass_this_run(run):
     assert run("--log", log(), "--", "true").status == 3
     assert run("--log", "log.jsonl", *sh("cd /", STARTS)).status == 0
-    assert Path("log.jsonl").read_text() == lines(start())
+    assert Path("log.jsonl").read_text().splitlines(True)[1:-1] == [lines(start())]
 
 
 @pytest.mark.parametrize("path", ["missing/log", "/dev/full", ".", "pipe"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 import shutil
 import tempfile
@@ -15,28 +14,17 @@ from vkgate.deploy.host import host
 from vkgate.deploy.khronos import KhronosMissing
 from vkgate.deploy.stage import stage
 from vkgate.gate import config
+from vkgate.gate.config import spelling
 from vkgate.gate.config.policy import Config
 from vkgate.gate.files import UsageError
 from vkgate.gate.judging import baseline
 from vkgate.gate.launch.watch import check_plugin
 from vkgate.gate.status import Status
 from vkgate.log import settings_file
-from vkgate.log.settings import SETTINGS, Settings, from_variables, variable
+from vkgate.log.settings import Settings, from_variables
 from vkgate.log.text import printable
 
 _ROOM_NEEDED = 1 << 20
-_PLUGINS = "VKGATE_PLUGINS"
-_SET_BY_A_RUN = (
-    "SECCOMP_FILTERS",
-    "RUN",
-    "RUN_LOG",
-    "FAULTS",
-    "KHRONOS",
-    "LIBRARY",
-    "IMPLICIT",
-    "NOT_IMPLICIT",
-)
-_VARIABLES = (*map(variable, SETTINGS), _PLUGINS, *(f"VKGATE_{name}" for name in _SET_BY_A_RUN))
 
 
 def _configuration(path: Path | None, found: Config) -> str:
@@ -46,7 +34,9 @@ def _configuration(path: Path | None, found: Config) -> str:
         baseline.read(found.baseline)
     for plugin in found.plugins:
         check_plugin(plugin)
-    return str(found.path or "there is no vkgate.yaml here, and none is needed")
+    has_other_rules = bool(found.khronos or found.plugins or os.environ.get(spelling.PLUGINS))
+    doubts = spelling.misspelt_ids(found, (), has_other_rules)
+    return "; ".join([str(found.path or "there is no vkgate.yaml here, and none is needed"), *doubts])
 
 
 def _libpython() -> str:
@@ -71,10 +61,7 @@ def _current_settings(found: Config) -> tuple[Settings, list[str], list[str]]:
 
 def _settings(found: Config) -> str:
     _, sources, complaints = _current_settings(found)
-    for name in os.environ:
-        if name.startswith("VKGATE_") and name not in _VARIABLES:
-            for meant in difflib.get_close_matches(name, _VARIABLES, 1, cutoff=0.85):
-                complaints.append(f"{name} is not a setting; did you mean {meant}?")
+    complaints += spelling.misspelt_variables()
     if (named := os.environ.get("VK_LAYER_SETTINGS_PATH")) and not os.path.exists(named):
         complaints.append(f"VK_LAYER_SETTINGS_PATH is {named}, which does not exist; correct or unset it")
     if complaints:
@@ -124,13 +111,13 @@ def _layer() -> str:
 
 
 def _plugins(found: Config) -> str:
-    paths = [*found.plugins, *map(Path, filter(None, os.environ.get(_PLUGINS, "").split(os.pathsep)))]
+    paths = [*found.plugins, *map(Path, filter(None, os.environ.get(spelling.PLUGINS, "").split(os.pathsep)))]
     if not paths:
         return "none are set"
     try:
         notices = trial.layer(plugins=paths)
     except SetupError as error:
-        places = {str(found.path): found.plugins, _PLUGINS: os.environ.get(_PLUGINS)}
+        places = {str(found.path): found.plugins, spelling.PLUGINS: os.environ.get(spelling.PLUGINS)}
         lists = " or ".join(place for place, has_some in places.items() if has_some)
         raise SetupError(*error.args, f"correct the plugin, or take it out of {lists}") from None
     return "; ".join([", ".join(map(str, paths)), *notices])

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TextIO
 
 from vkgate.gate import config, files
+from vkgate.gate.commands import notes
 from vkgate.gate.judging import baseline
-from vkgate.gate.judging.findings import Grouper
-from vkgate.gate.judging.verdict import Verdict, counted
+from vkgate.gate.judging.findings import Finding, Grouper
+from vkgate.gate.judging.verdict import Status, Verdict, counted
 from vkgate.gate.logs.aggregate import Aggregate
 from vkgate.gate.logs.sharing import Sharing
 from vkgate.gate.reports import terminal
@@ -26,12 +27,14 @@ class Judge:
     """Making one reads the configuration and the baseline, so that bad usage is found before a long run."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        self.config = config.load(args.config)
+        options = vars(args)
+        in_source = config.find(folder) if (folder := options.get("source_dir")) else None
+        self.config = config.load(args.config or in_source)
         self.aggregate = Aggregate(Sharing() if args.html else None)
         self.config.fail_on_libraries |= args.fail_on_libraries
         self._checkout = Checkout(Path())
         self._grouper = Grouper(self.config, self._checkout)
-        self._fail_on: str = args.fail_on or self.config.fail_on
+        self._fail_on: str = args.fail_on or ("warning" if options.get("all") else self.config.fail_on)
         self._reports: dict[str, Path] = {name: path for name in _FORMATS if (path := getattr(args, name))}
         self._old_baseline: Path | None = args.baseline or self.config.baseline
         self._new_baseline: Path | None = args.write_baseline
@@ -49,6 +52,22 @@ class Judge:
         files.check_distinct(outputs | rewritten, inputs)
         files.check_distinct(outputs, [self._old_baseline] if self._old_baseline else [])
 
+    @property
+    def writes_to_stdout(self) -> bool:
+        return files.STANDARD_STREAM in (*self._reports.values(), self._new_baseline)
+
+    def report_options(self) -> list[str]:
+        """With these, `vkgate report` judges as this does."""
+        options = [f"--config={self.config.path or os.devnull}", f"--fail-on={self._fail_on}"]
+        options += [f"--baseline={self._old_baseline}"] if self._entries else []
+        return options + ["--fail-on-libraries"] * self.config.fail_on_libraries
+
+    def new_findings(self) -> list[Finding]:
+        """Of the records so far."""
+        findings = self._grouper.findings(self.aggregate.violations, self.aggregate)
+        baseline.apply(self._entries, findings, self._checkout)
+        return [finding for finding in findings if finding.state == "new"]
+
     def find(self, verdict: Verdict) -> Mapping[Frame, list[Frame]]:
         """Gives `verdict` its findings, and returns the source lines that were looked up for them."""
         verdict.findings = self._grouper.findings(self.aggregate.violations, self.aggregate)
@@ -56,10 +75,10 @@ class Judge:
 
     def conclude(self, verdict: Verdict, stream: TextIO) -> int:
         """After `find`: completes `verdict`, writes every report, and returns the exit status."""
-        grouper, seen = self._grouper, self.aggregate.handles.total
+        grouper = self._grouper
         verdict.fail_on = self._fail_on
         verdict.gaps += self.aggregate.faults
-        verdict.gaps += self.config.require.unmet(self.aggregate.programs, seen.exports, seen.imports)
+        verdict.gaps += notes.unmet_requirements(self.config, self.aggregate)
         errors: list[files.UsageError] = []
         try:
             self._write_baseline(verdict)
@@ -69,8 +88,13 @@ class Judge:
         if not verdict.troubles:  # half a run says nothing about what is gone
             verdict.fixed = fixed
             verdict.unused_suppressions = [f"{s.origin}: {s.reason}" for s in grouper.unused_suppressions]
+        verdict.notes += self.aggregate.unfinished()
         verdict.notes += self._notes_on_lines(verdict)
         verdict.notes += self.aggregate.strict.notes(has_failed=bool(verdict.program_failure))
+        if verdict.status is Status.PASSED and verdict.new:
+            verdict.notes.append(
+                "Warnings do not fail this run. To fail on them, add --all or --fail-on warning."
+            )
         for name, path in self._reports.items():
             try:
                 files.write_atomically(path, _render(name, verdict))
@@ -89,10 +113,10 @@ class Judge:
             for f in verdict.findings
             if f.state in ("new", "baselined") and f.site.offset and not f.site.line
         ]
-        notes = [f"{base_name(f.site.module)} has no source lines: {f.advice}." for f in bare]
+        lines = [f"{base_name(f.site.module)} has no source lines: {f.advice}." for f in bare]
         doubts = sorted(self._grouper.stacks.doubts.items())
-        notes += [f"{base_name(module)} may have wrong source lines: {why}." for module, why in doubts]
-        return list(dict.fromkeys(notes))[:_MOST_MODULES_NAMED]
+        lines += [f"{base_name(module)} may have wrong source lines: {why}." for module, why in doubts]
+        return list(dict.fromkeys(lines))[:_MOST_MODULES_NAMED]
 
     def _write_baseline(self, verdict: Verdict) -> None:
         if not self._new_baseline:

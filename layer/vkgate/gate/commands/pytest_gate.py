@@ -11,11 +11,12 @@ from typing import Any
 import pytest
 
 from vkgate.deploy import SetupError
-from vkgate.deploy.interposer import APIS
 from vkgate.gate import config, files
+from vkgate.gate.commands import MODES, notes
 from vkgate.gate.commands.pytest_restart import ensure_watched
+from vkgate.gate.config import spelling
 from vkgate.gate.judging import baseline
-from vkgate.gate.judging.findings import Grouper
+from vkgate.gate.judging.findings import Finding, Grouper
 from vkgate.gate.judging.verdict import Status, counted
 from vkgate.gate.launch import never_loaded
 from vkgate.gate.launch.monitor.remote import RemoteMonitor
@@ -26,11 +27,24 @@ from vkgate.gate.logs.violation import Violation
 from vkgate.gate.reports import details
 from vkgate.gate.reports.terminal import inert
 from vkgate.gate.source.checkout import Checkout
+from vkgate.log import catalogue
 from vkgate.log.id_patterns import id_matches
 from vkgate.log.reader import LogError, Record
 from vkgate.log.settings import variable
 
 _MARKER = "vkgate_expect"
+
+
+def _described(finding: Finding, *more: str) -> str:
+    return "\n    ".join(
+        map(inert, [f"{finding.severity} {details.heading(finding)}", *details.body(finding), *more])
+    )
+
+
+def _expected_in_vain(pattern: str) -> str:
+    ids = [entry.id for entry in catalogue.load()]
+    meant = "" if any(id_matches(rule, pattern) for rule in ids) else spelling.nearest_id(pattern, ids)
+    return f"expected a violation of {pattern}, and there was none" + (meant and f"; did you mean {meant}?")
 
 
 class PytestGate:
@@ -40,6 +54,11 @@ class PytestGate:
         self._strays: list[str] = []  # violations outside any test
         self._gaps: list[str] = []
         self._notes: dict[str, None] = {}
+        self._warnings: dict[str, str] = {}  # by heading: the whole text, of those that fail no test
+        self._test = ""  # the running one
+        self._tried: pytest.Item | None = None  # the last test, which another plugin may run again
+        self._earlier: list[str] = []  # the violations of its tries
+        self._unshown: list[str] = []  # of those, the ones that this try has yet to fail for
         self._has_workers = False
         self._ran = False  # the running test's body passed
         self._judged = False
@@ -53,13 +72,19 @@ class PytestGate:
     def _start(
         self, pytest_config: pytest.Config, options: argparse.Namespace, cleanup: contextlib.ExitStack
     ) -> None:
-        settings = config.load(options.vkgate_config, pytest_config.rootpath)
-        settings.apis.update(api for api in APIS if getattr(options, f"vkgate_{api}"))
+        self._config = settings = config.load(options.vkgate_config, pytest_config.rootpath)
+        given = {
+            name.removeprefix("vkgate_")
+            for name, value in vars(options).items()
+            if value and "vkgate_" in name
+        }
+        asked, left_out = ([mode for mode in MODES if prefix + mode in given] for prefix in ("", "no_"))
+        settings.override_modes("all" in given, asked, left_out)
+        settings.is_verbose = "verbose" in given
         ensure_watched(pytest_config, settings.apis)
         accepted = options.vkgate_baseline or settings.baseline
         self._entries = baseline.read(accepted) if accepted else []
-        self._fail_on = options.vkgate_fail_on or settings.fail_on
-        self._require = settings.require
+        self._fail_on = options.vkgate_fail_on or ("warning" if "all" in given else settings.fail_on)
         self._checkout = Checkout(pytest_config.rootpath)
         self._grouper = Grouper(settings, self._checkout)
         if log := options.vkgate_log or settings.log:
@@ -68,8 +93,7 @@ class PytestGate:
             inputs = [path for path in (settings.path, accepted, *settings.plugins) if path]
             files.check_distinct({"--vkgate-log": log}, inputs)
         is_worker = "PYTEST_XDIST_WORKER" in os.environ
-        modes = options.vkgate_strict_driver, options.vkgate_emulate_semaphores
-        self._watch = cleanup.enter_context(watching(settings, is_worker, *modes))
+        self._watch = cleanup.enter_context(watching(settings, is_worker))
         self._watch.leave_bookmark()
         self._monitor = RemoteMonitor(self._watch.environment)
         cleanup.callback(self._monitor.finish)
@@ -81,7 +105,7 @@ class PytestGate:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_logstart(self) -> None:
-        self._expected = {}
+        self._expected, self._test = {}, ""
         self._strays += self._new_violations()
 
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
@@ -91,16 +115,22 @@ class PytestGate:
         if report.when == "setup":
             markers = list(item.iter_markers(_MARKER))
             self._expected = {str(pattern): False for marker in markers for pattern in marker.args}
-            self._ran = False
+            self._ran, self._test = False, item.nodeid
+            self._earlier, self._tried = self._earlier if item is self._tried else [], item
+            self._unshown = self._earlier[:]
             if any(not marker.args for marker in markers):
                 problems.append(f'{_MARKER} needs the ids that it expects, as in {_MARKER}("00671")')
         elif report.when == "call":
             self._ran = report.passed
-        problems += self._new_violations()
+        problems += (violations := self._new_violations())
+        self._earlier += violations
+        if report.when != "setup":  # a bug that shows only the first time must not be retried away
+            problems += [f"in an earlier try: {text}" for text in self._unshown[:1] if not violations]
+            self._unshown = []
         if report.when == "teardown":
             missing = [pattern for pattern, seen in self._expected.items() if self._ran and not seen]
-            problems += [f"expected a violation of {pattern}, and there was none" for pattern in missing]
-            self._expected = {}
+            problems += map(_expected_in_vain, missing)
+            self._expected, self._test = {}, ""
         if not problems:
             return
         text = "\n".join(f"vkgate: {problem}" for problem in problems)
@@ -120,6 +150,8 @@ class PytestGate:
         self._aggregate.processes += results["processes"]
         self._aggregate.programs.update(results["programs"])
         self._aggregate.handles.merge(results["handles"])
+        self._aggregate.hand_overs.add(results["hand_overs"], {})
+        self._warnings = results["warnings"] | self._warnings
         self._strays += results["strays"]
         self._gaps += results["gaps"]
         self._notes |= dict.fromkeys(results["notes"])
@@ -134,6 +166,8 @@ class PytestGate:
                 "processes": aggregate.processes,
                 "programs": list(aggregate.programs),
                 "handles": aggregate.handles.rows(),
+                "hand_overs": aggregate.hand_overs.as_logged(),
+                "warnings": self._warnings,
                 "strays": self._strays,
                 "gaps": self._gaps,
                 "notes": list(self._notes),
@@ -142,9 +176,7 @@ class PytestGate:
         self._judged = bool(session.testscollected) and not session.config.option.collectonly
         if self._judged and not (aggregate.processes or self._gaps):
             self._gaps.append(never_loaded.explain(self._monitor.saw_loader, self._monitor.without_variables))
-        self._gaps += self._require.unmet(
-            aggregate.programs, aggregate.handles.total.exports, aggregate.handles.total.imports
-        )
+        self._gaps += notes.unmet_requirements(self._config, aggregate)
         if self._judged and session.exitstatus == pytest.ExitCode.OK and (self._strays or self._gaps):
             session.exitstatus = int(Status.VIOLATIONS if self._strays else Status.NOT_VALIDATED)
 
@@ -154,18 +186,27 @@ class PytestGate:
         self._watch.collect_inner_logs()
         self._strays += self._new_violations()
         # A worker answers for itself and its children, whose starts are in its own log.
-        gaps, notes = self._watch.gaps_and_notes([] if self._has_workers else self._monitor.candidates)
-        notes += self._aggregate.strict.notes(has_failed=session.testsfailed > 0)
-        self._notes |= dict.fromkeys([*(f"notice: {notice}" for notice in self._aggregate.notices), *notes])
-        is_cut_short = session.exitstatus == pytest.ExitCode.INTERRUPTED
-        outcome = gate_records.outcome(["pytest"], "the run was interrupted" if is_cut_short else "", gaps)
-        gaps += self._watch.append_records(gate_records.symbols(self._grouper.stacks.symbolised) + outcome)
+        gaps, remarks = self._watch.gaps_and_notes([] if self._has_workers else self._monitor.candidates)
+        running = self._aggregate.mark_running(self._monitor.running)
+        remarks += notes.on_setup(self._config, self._aggregate, is_this_run=True)
+        remarks += self._aggregate.unfinished(but=os.getpid())
+        remarks += self._aggregate.strict.notes(has_failed=session.testsfailed > 0)
+        self._notes |= dict.fromkeys([*(f"notice: {notice}" for notice in self._aggregate.notices), *remarks])
+        failure = "the run was interrupted" if session.exitstatus == pytest.ExitCode.INTERRUPTED else ""
+        lines = gate_records.symbols(self._grouper.stacks.symbolised)
+        gaps += self._watch.close_log(lines, ["pytest"], failure, gaps, running)
         self._gaps += [*self._aggregate.faults, *gaps]
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if not self._judged:
             return
         terminalreporter.section("vkgate")
+        for warning in self._warnings.values():
+            terminalreporter.line(warning, yellow=True)
+        if self._warnings:
+            terminalreporter.line(
+                "Warnings fail no test. To fail on them, add --vkgate-all or --vkgate-fail-on warning."
+            )
         for note in self._notes:
             terminalreporter.line(inert(note))
         for stray in self._strays:
@@ -173,6 +214,8 @@ class PytestGate:
         for gap in self._gaps:
             terminalreporter.line(f"not validated: {inert(gap)}", red=True)
         terminalreporter.line(f"checked {counted(self._aggregate.processes, 'process')}")
+        for number, line in enumerate(self._aggregate.hand_overs.lines):
+            terminalreporter.line("    " * bool(number) + inert(line))
         terminalreporter.line(f"saw {self._aggregate.handles}")
         for line in self._aggregate.handles.by_type:
             terminalreporter.line(f"    {inert(line)}")
@@ -197,11 +240,12 @@ class PytestGate:
         self._notes |= {
             f"library {f.severity} {f.id} at {f.site}": None for f in findings if f.state == "library"
         }
-        return [
-            "\n    ".join(map(inert, [f"{f.severity} {f.id} at {f.site}", *details.body(f)]))
-            for f in findings
-            if f.fails(self._fail_on) and f.first in recent
-        ]
+        new = [finding for finding in findings if finding.state == "new" and finding.first in recent]
+        for finding in new:
+            if not finding.fails(self._fail_on):
+                when = f"during {self._test}" if self._test else "outside any test"
+                self._warnings.setdefault(details.heading(finding), _described(finding, when))
+        return [_described(finding) for finding in new if finding.fails(self._fail_on)]
 
     def _is_expected(self, record: Record) -> bool:
         if record["type"] != "violation":

@@ -1,6 +1,7 @@
 """`vkgate run`: runs a program under the layer, then judges its log."""
 
 import argparse
+import contextlib
 import os
 import shlex
 import shutil
@@ -8,10 +9,13 @@ import sys
 from pathlib import Path
 
 from vkgate.deploy import SetupError
+from vkgate.gate import files
+from vkgate.gate.commands import MODES, ctest, notes
+from vkgate.gate.commands.interim import Interim
 from vkgate.gate.commands.judge import Judge
 from vkgate.gate.files import UsageError
 from vkgate.gate.judging.verdict import Verdict
-from vkgate.gate.launch import never_loaded, process
+from vkgate.gate.launch import never_loaded, process, watchdog
 from vkgate.gate.launch.monitor import Monitor
 from vkgate.gate.launch.watch import Watch, watching
 from vkgate.gate.logs import gate_records
@@ -22,37 +26,51 @@ def main(args: argparse.Namespace) -> int:
     command: list[str] = args.program[1:] if args.program[:1] == ["--"] else args.program
     if not command:
         raise UsageError("name the program to run: vkgate run [options] -- CMD...")
+    if args.log == files.STANDARD_STREAM:
+        raise UsageError("--log needs a file, as every process appends to it")
     judge = Judge(args)
-    config = judge.config
+    config, options = judge.config, vars(args)
     config.log = args.log or config.log
     config.khronos |= args.khronos
-    config.apis.update(args.apis or ())
     config.plugins += args.plugin
+    config.is_verbose = bool(options.get("verbose"))
+    asked = [*(options.get("apis") or ()), *filter(options.get, MODES)]
+    config.override_modes(bool(options.get("all")), asked, options.get("left_out") or ())
     judge.check_outputs([*config.plugins, Path(shutil.which(command[0]) or command[0])], config.log)
 
-    verdict, was_interrupted = Verdict(judge.aggregate, shlex.join(shortened(command[:1]))), False
+    verdict, ending = Verdict(judge.aggregate, shlex.join(shortened(command[:1]))), process.Ending("")
     try:
-        with watching(config, False, args.strict_driver, args.emulate_semaphores) as watch:
-            was_interrupted = _run(command, args.timeout, watch, judge, verdict)
+        with watching(config) as watch, contextlib.ExitStack() as stack:
+            if watch.quiet_marker:
+                arguments = [*judge.report_options(), "--", str(watch.log.path)]
+                stack.enter_context(watchdog.reporting_if_killed(arguments, watch.quiet_marker))
+            ending = _run(command, args.timeout, watch, judge, verdict)
     except SetupError as error:
         verdict.gaps.append(str(error))
+    verdict.notes += notes.on_setup(config, judge.aggregate, is_this_run=True)
     try:
-        return judge.conclude(verdict, sys.stderr)
+        status = judge.conclude(verdict, sys.stderr)
     finally:
-        if was_interrupted:
+        if ending.by_ctrl_c:
             raise KeyboardInterrupt
+    return ctest.exit_status(status, ending.status, bool(verdict.gaps)) if options.get("ctest") else status
 
 
-def _run(command: list[str], timeout: float | None, watch: Watch, judge: Judge, verdict: Verdict) -> bool:
-    """Returns whether Ctrl-C was pressed."""
+def _run(
+    command: list[str], timeout: float | None, watch: Watch, judge: Judge, verdict: Verdict
+) -> process.Ending:
     shown, aggregate = watch.shown(command), judge.aggregate
     verdict.subject = shlex.join(shown)
-    monitor = Monitor(os.getpid(), False, watch.environment)
-    ending = process.supervise(command, watch.environment, timeout, monitor.look)
+    monitor, interim = Monitor(os.getpid(), False, watch.environment), Interim(watch, judge)
+    look = interim.beside(monitor.look) if watch.quiet_marker else monitor.look
+    watch.leave_bookmark()
+    ending = process.supervise(command, watch.environment, timeout, look)
     verdict.program_failure = ending.failure
+    living = monitor.running()  # first, as one that ends after this has its summary in the log
     watch.collect_inner_logs()
-    for record in watch.new_records():
-        aggregate.add(record)
+    interim.read_log()
+    watch.remove_bookmark()
+    running = aggregate.mark_running(living)
     verdict.gaps, verdict.notes = watch.gaps_and_notes(monitor.candidates)
     if not (aggregate.processes or aggregate.faults or verdict.gaps):
         is_plain = not ending.has_run or verdict.notes
@@ -62,5 +80,5 @@ def _run(command: list[str], timeout: float | None, watch: Watch, judge: Judge, 
             else never_loaded.explain(monitor.saw_loader, monitor.without_variables)
         )
     lines = gate_records.symbols(judge.find(verdict))
-    verdict.gaps += watch.append_records(lines + gate_records.outcome(shown, ending.failure, verdict.gaps))
-    return ending.by_ctrl_c
+    verdict.gaps += watch.close_log(lines, shown, ending.failure, verdict.gaps, running)
+    return ending

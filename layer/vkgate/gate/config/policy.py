@@ -1,10 +1,12 @@
 """What vkgate.yaml says: how a run is to be judged."""
 
+import sys
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from vkgate.deploy import interposer
 from vkgate.gate.plurals import counted
 from vkgate.gate.source.frames import Frame
 from vkgate.gate.source.patterns import CodePattern as CodePattern
@@ -43,10 +45,12 @@ class Requirements:
     programs: list[str] = field(default_factory=list)
     exports: int = 0
     imports: int = 0
+    hand_overs: int = 0  # that were judged
 
-    def unmet(self, programs: Collection[str], exports: int, imports: int) -> list[str]:
+    def unmet(self, programs: Collection[str], exports: int, imports: int, hand_overs: int = 0) -> list[str]:
         missing = [p for p in self.programs if not any(program_matches(program, p) for program in programs)]
-        amounts = ("export", self.exports, exports), ("import", self.imports, imports)
+        amounts = [("export", self.exports, exports), ("import", self.imports, imports)]
+        amounts.append(("judged hand-over", self.hand_overs, hand_overs))
         return [
             f"`require:` names the program {pattern}, which never ran under the layer" for pattern in missing
         ] + [
@@ -54,6 +58,12 @@ class Requirements:
             for noun, wanted, seen in amounts
             if seen < wanted
         ]
+
+
+def modes_of_all() -> list[str]:
+    """Those that this system has."""
+    apis = [api for api in interposer.APIS if not interposer.refusal([api])]
+    return [*apis, "strict_driver", *(["emulate_semaphores"] if sys.platform == "linux" else [])]
 
 
 @dataclass
@@ -73,6 +83,17 @@ class Config:
     apis: set[str] = field(default_factory=set)  # of gl and cuda, those to watch
     require: Requirements = field(default_factory=Requirements)
     unvalidated: list[str] = field(default_factory=list)
+    overrides: dict[str, str] = field(default_factory=dict)  # settings from options, which beat variables too
+    is_verbose: bool = False
+
+    def override_modes(self, is_all: bool, asked: Iterable[str], left_out: Iterable[str]) -> None:
+        """Applies a command line's modes: --all, then those that it names."""
+        modes = dict.fromkeys([*(modes_of_all() if is_all else ()), *asked], True)
+        for mode, is_on in (modes | dict.fromkeys(left_out, False)).items():
+            if mode in interposer.APIS:
+                (self.apis.add if is_on else self.apis.discard)(mode)
+            else:
+                self.overrides[mode] = str(is_on).lower()
 
     def severity_of(self, rule: str, logged: str) -> str:
         """The last override that matches wins."""

@@ -1,23 +1,36 @@
 """Reads vkgate.yaml from YAML's node tree, which has line numbers and leaves `00671` a string."""
 
-import difflib
+import gc
 from collections.abc import Collection
 from pathlib import Path
 
 import yaml
 
 from vkgate.deploy.interposer import APIS
-from vkgate.gate.config.policy import SEVERITIES, CodePattern, Config, Requirements, Suppression
+from vkgate.gate.config.policy import SEVERITIES, CodePattern, Config, Requirements, Suppression, modes_of_all
+from vkgate.gate.config.spelling import nearest
 from vkgate.gate.files import UsageError, read_text
 from vkgate.log.settings import SETTINGS, STRICT_ANSWERS, Settings
 
 _KEYS = (
-    *("fail_on", "baseline", "khronos", "plugins", "settings", "severity", "suppressions", "wrappers"),
+    *("all", "fail_on", "baseline", "khronos", "plugins", "settings", "severity", "suppressions", "wrappers"),
     *("libraries", "fail_on_libraries", "require", "unvalidated", "strict_driver", "fail_imports"),
     "emulate_semaphores",
     *APIS,
 )
 _CODE_KEYS = ("module", "source", "function")
+_REQUIRE_KEYS = ("programs", "exports", "imports", "hand_overs")
+_SUPPRESSION_KEYS = ("id", "command", *_CODE_KEYS, "reason")
+# Where a key belongs, for one that is spelt well and indented wrongly.
+_HOMES = {
+    "at the top level, with no indentation": _KEYS,
+    "under `require:`, indented": _REQUIRE_KEYS,
+    "under `settings:`, indented": tuple(SETTINGS),
+    "under `strict_driver:`, indented": STRICT_ANSWERS,
+    "in an item of `suppressions:`, indented like its other keys": _SUPPRESSION_KEYS,
+}
+_LARGE = 32 << 10  # characters
+_DEEPEST = 100
 _SYNTAX_HINTS = {
     "alias": "; put a pattern that starts with * in quotes",
     "'\\t'": "; indent with spaces, not tabs",
@@ -32,18 +45,46 @@ def read(path: Path) -> Config:
     # YAML refuses tabs even where they mean nothing, and the no-break spaces of text copied from a page.
     source = "\n".join(line.rstrip(" \t") for line in source.replace("\xa0", " ").split("\n"))
     try:
-        root = yaml.compose(source, yaml.SafeLoader)
+        root = _compose(source)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         problem = ", ".join(filter(None, (error.context, error.problem)))
         hint = next((hint for sign, hint in _SYNTAX_HINTS.items() if sign in problem), "")
         raise UsageError(f"{path}:{line}: {problem}{hint}") from None
     except yaml.reader.ReaderError as error:
-        line = source.count("\n", 0, error.position) + 1
+        line = source.count("\n", 0, source.find(chr(error.character))) + 1
         raise UsageError(f"{path}:{line}: YAML does not allow character U+{error.character:04X}") from None
     except RecursionError:
         raise UsageError(f"{path}: the file is nested too deeply") from None
     return _Reader(path).config(root)
+
+
+def _compose(source: str) -> yaml.Node | None:
+    """PyYAML's own parser has the clearer errors, and libyaml's is ten times as fast."""
+    loader = getattr(yaml, "CSafeLoader", None) if len(source) > _LARGE else None
+    depth = 0
+    for event in yaml.parse(source, loader) if loader else ():  # deep nesting would overflow its C stack
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > _DEEPEST:
+            raise RecursionError
+    was_collecting = gc.isenabled()
+    gc.disable()  # or it takes most of the time, going through the nodes again and again
+    try:
+        root: yaml.Node | None = yaml.compose(source, loader or yaml.SafeLoader)
+    finally:
+        if was_collecting:
+            gc.enable()
+    return root
+
+
+def _hint(key: str, keys: Collection[str]) -> str:
+    homes = {name: home for home, names in reversed(_HOMES.items()) for name in names if name not in keys}
+    if key in homes:
+        return f" here; it belongs {homes[key]}."
+    meant = nearest(key, [*keys, *homes], 0.85) or nearest(key, keys, 0.5)
+    if meant in homes:
+        return f"; did you mean {meant!r}, {homes[meant]}?"
+    return f"; did you mean {meant!r}?" if meant else "."
 
 
 def _is_empty(node: yaml.Node) -> bool:
@@ -57,6 +98,10 @@ class _Reader:
     def config(self, root: yaml.Node | None) -> Config:
         config = Config(self.path)
         top = self.mapping(root, "the file", _KEYS)
+        is_all = "all" in top and self.boolean(top["all"], "all")
+        modes = modes_of_all() if is_all else []
+        config.fail_on = "warning" if is_all else "error"
+        config.settings = {mode: "true" for mode in modes if mode in SETTINGS}
         if node := top.get("fail_on"):
             config.fail_on = self.choice(node, "fail_on", SEVERITIES)
         if node := top.get("baseline"):
@@ -65,7 +110,7 @@ class _Reader:
             config.khronos = self.boolean(node, "khronos")
         if node := top.get("fail_on_libraries"):
             config.fail_on_libraries = self.boolean(node, "fail_on_libraries")
-        config.apis = {api for api in APIS if api in top and self.boolean(top[api], api)}
+        config.apis = {api for api in APIS if (self.boolean(top[api], api) if api in top else api in modes)}
         config.plugins = [self.file(node, "a plugin") for node in self.items(top.get("plugins"), "plugins")]
         for name, node in self.mapping(top.get("settings"), "settings", SETTINGS).items():
             if name == "log":
@@ -101,7 +146,7 @@ class _Reader:
         return settings
 
     def requirements(self, node: yaml.Node | None) -> Requirements:
-        fields = self.mapping(node, "require", ("programs", "exports", "imports"))
+        fields = self.mapping(node, "require", _REQUIRE_KEYS)
         programs = self.programs(fields.pop("programs", None), "programs")
         return Requirements(programs, **{name: self.count(value, name) for name, value in fields.items()})
 
@@ -120,7 +165,7 @@ class _Reader:
         return value
 
     def suppression(self, node: yaml.Node) -> Suppression:
-        fields = self.texts(node, "a suppression", ("id", "command", *_CODE_KEYS, "reason"))
+        fields = self.texts(node, "a suppression", _SUPPRESSION_KEYS)
         if "reason" not in fields:
             raise self.error(node, "a suppression needs a reason")
         if len(fields) == 1:
@@ -143,9 +188,8 @@ class _Reader:
         for key_node, value in node.value:
             key = self.text(key_node, "a key")
             if keys and key not in keys:
-                nearest = difflib.get_close_matches(key.lower(), keys, 1, 0.5)
-                guess = f"; did you mean {nearest[0]!r}?" if nearest else "."
-                raise self.error(key_node, f"unknown key {key!r}{guess} The keys are {', '.join(keys)}")
+                advice = f"{_hint(key, keys)} The keys are {', '.join(keys)}"
+                raise self.error(key_node, f"unknown key {key[:200]!r}{advice}")
             if key in found:
                 raise self.error(key_node, f"{key!r} is given twice")
             found[key] = value

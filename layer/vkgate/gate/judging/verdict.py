@@ -66,7 +66,7 @@ class Verdict:
     def coverage(self) -> str:
         aggregate = self.aggregate
         amounts = (aggregate.processes, "process"), (aggregate.devices, "device"), (aggregate.calls, "call")
-        text = ", ".join(counted(*amount) for amount in amounts)
-        if (silent := aggregate.processes - aggregate.summaries) > 0:
-            text += f" ({counted(silent, 'process')} left no totals, so counts may be low)"
-        return text
+        if (silent := aggregate.processes - aggregate.summaries) <= 0:
+            return ", ".join(counted(*amount) for amount in amounts)
+        known = ", ".join(counted(*amount) for amount in amounts if amount[0])  # a 0 may mean not yet counted
+        return f"{known} ({counted(silent, 'process')} left no totals, so counts may be low)"

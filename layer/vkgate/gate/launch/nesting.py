@@ -33,6 +33,10 @@ class Outer:
         with contextlib.suppress(OSError):
             self._bookmark.write_text(json.dumps([str(inner.path), inner.position]))
 
+    def remove_bookmark(self) -> None:
+        """Once all is passed on. A later run may use the same log."""
+        self._bookmark.unlink(missing_ok=True)
+
 
 def find_outer(is_worker: bool) -> Outer | None:
     """A pytest-xdist worker reports to its controller in another way, and takes the controller's outer gate."""
@@ -52,4 +56,6 @@ def left_by_inner_gates(folder: Path) -> Iterator[Record]:
             path, position = json.loads(bookmark.read_text())
         except (OSError, ValueError):
             continue
-        yield from LiveLog(Path(path), position).new_records()
+        yield from (
+            record for record in LiveLog(Path(path), position).new_records() if record["type"] != "run"
+        )

@@ -33,25 +33,51 @@ class Watch:
     ) -> None:
         self.environment: dict[str, str] = session.environment
         self.log = LiveLog(log)
+        self.quiet_marker: Path | None = None
         self._session, self._config, self._outer = session, config or Config(), outer
         self._is_kept = bool(self._config.log) and not problems
         self._problems = list(problems)
+        self._run = os.urandom(8).hex()
         self._started = unvalidated.StartedProcesses()
+
+    def open_log(self) -> None:
+        try:
+            gate_records.write(self.log.path, [gate_records.opening(self._run)])
+        except OSError as error:
+            self._problems.append(f"cannot write the log {self.log.path}: {error.strerror}")
+
+    def close_log(
+        self, symbols: list[Record], command: list[str], failure: str, gaps: list[str], running: list[int]
+    ) -> list[str]:
+        """Returns what went wrong."""
+        return self.append_records(symbols + gate_records.outcome(command, failure, gaps, self._run, running))
+
+    def quieten_layer(self) -> None:
+        """The layer prints no violation while the marker exists, which is as long as a summary is to come."""
+        self.environment["VKGATE_QUIET"] = ""  # an outer gate may have set it
+        if not self._config.is_verbose:
+            with contextlib.suppress(OSError):
+                (marker := Path(self.environment["VKGATE_RUN"], "quiet")).touch()
+                self.quiet_marker, self.environment["VKGATE_QUIET"] = marker, str(marker)
 
     def new_records(self, is_expected: Callable[[Record], bool] = lambda record: False) -> Iterator[Record]:
         """Leaves out those that are expected, and keeps them from an outer gate too."""
         for record in self.log.new_records():
             if record["type"] == "start":
                 self._started.add(record)
-            if not is_expected(record):
+            if record["type"] != "run" and not is_expected(record):
                 if self._outer:
                     self._outer.pass_on(record)
                 yield record
 
     def leave_bookmark(self) -> None:
-        """For a gate whose own process is validated."""
+        """For a gate whose own process is validated, or that may be killed."""
         if self._outer:
             self._outer.leave_bookmark(self.log)
+
+    def remove_bookmark(self) -> None:
+        if self._outer:
+            self._outer.remove_bookmark()
 
     def collect_inner_logs(self) -> None:
         """Once the programs have ended, and before the last `new_records`."""
@@ -110,9 +136,7 @@ class Watch:
 
 
 @contextlib.contextmanager
-def watching(
-    config: Config, is_worker: bool = False, strict_driver: bool = False, emulate_semaphores: bool = False
-) -> Iterator[Watch]:
+def watching(config: Config, is_worker: bool = False, strict_driver: bool = False) -> Iterator[Watch]:
     """Raises UsageError for what the user asked wrongly, and SetupError for what the machine lacks."""
     if complaints := Settings().apply(from_variables(os.getenv)):
         raise UsageError(complaints[0])
@@ -141,10 +165,8 @@ def watching(
                 is_gate=True,
                 apis=config.apis,
             )
-            if strict_driver:  # an option wins even over the variable
-                session.environment[variable("strict_driver")] = "true"
-            if emulate_semaphores:
-                session.environment[variable("emulate_semaphores")] = "true"
+            overrides = config.overrides | ({"strict_driver": "true"} if strict_driver else {})
+            session.environment |= {variable(name): value for name, value in overrides.items()}
             stack.enter_context(session)
             if outer:
                 outer.show_to_workers(Path(session.environment["VKGATE_RUN"]))
@@ -154,7 +176,10 @@ def watching(
         except OSError as error:
             raise SetupError(f"cannot make the run's files: {error}") from None
         problems = [f"cannot write the log {config.log}: {problem}"] if problem else []
-        yield Watch(session, log, problems, config, outer)
+        watch = Watch(session, log, problems, config, outer)
+        watch.open_log()
+        watch.quieten_layer()
+        yield watch
 
 
 def _why_unwritable(log: Path) -> str:

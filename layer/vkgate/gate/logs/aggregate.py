@@ -2,10 +2,12 @@
 
 import shlex
 from collections import Counter, OrderedDict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 from vkgate.gate.logs import gate_records, history
+from vkgate.gate.logs.coverage import ChecksTurnedOff, HandOvers, Unfinished, and_more
 from vkgate.gate.logs.exporters import Exporters
 from vkgate.gate.logs.handle_counts import HandleCounts
 from vkgate.gate.logs.sharing import Participant, Sharing
@@ -25,6 +27,9 @@ class _Process:
     who: Participant
     program: str = ""
     command_line: str = ""
+    has_started: bool = False  # the log has its start
+    is_running: bool = False  # at the verdict
+    counts: Record = field(default_factory=dict)  # its last running totals
     # (id, site): its violation, and how many occurrences its records stood for
     sites: dict[tuple[str, int | None], tuple[Violation, int]] = field(default_factory=dict)
 
@@ -35,12 +40,16 @@ class Aggregate:
         self.processes = self.summaries = self.devices = self.calls = 0
         self.faults: list[str] = []
         self.handles = HandleCounts()
+        self.hand_overs = HandOvers()
+        self.turned_off = ChecksTurnedOff()
         self.strict = StrictAnswers()
         self.programs: set[str] = set()  # every name that one went by
         self.symbols: dict[Frame, list[Frame]] = {}  # as the gate that ran the program found them
         self.last_start = 0.0
         self._notices: dict[tuple[str, str], Participant] = {}  # by program and message: the first to say it
         self._notice_counts: Counter[tuple[str, str]] = Counter()
+        self._notices_left_out = 0
+        self._unfinished = Unfinished()
         self._exporters = Exporters()
         self._violations: dict[tuple[object, ...], Violation] = {}
         self._frames: dict[Frame, Frame] = {}
@@ -53,22 +62,41 @@ class Aggregate:
 
     @property
     def notices(self) -> list[str]:
-        counts = self._notice_counts
-        return [
-            f"{who}{f' and {counts[key] - 1:,} more' if counts[key] > 1 else ''}: {key[1]}"
-            for key, who in self._notices.items()
+        notices = [
+            f"{who}{and_more(self._notice_counts[key])}: {key[1]}" for key, who in self._notices.items()
         ]
+        return notices + [f"the log has {self._notices_left_out:,} more"] * bool(self._notices_left_out)
+
+    def mark_running(self, pids: Collection[int]) -> list[int]:
+        """Returns those of them that are validated processes with no summary yet."""
+        running = [pid for pid in self._open if pid in pids]
+        for pid in running:
+            self._open[pid].is_running = True
+        return running
+
+    def unfinished(self, but: int = -1) -> list[str]:
+        """After the last record: notes on the processes that left no summary, but for the one of that pid."""
+        self._open.pop(but, None)
+        while self._open:
+            self._forget(self._open.popitem(last=False)[1])
+        return self._unfinished.notes
+
+    def _forget(self, process: _Process | None) -> None:
+        if process and process.has_started:
+            self._unfinished.add(process.who, process.is_running)
 
     def begin_log(self, name: str) -> None:
         """Process ids mean nothing from one shard to the next."""
         self._log = name
-        self._open.clear()
+        self.unfinished()
         self._exporters = Exporters()
 
     def add(self, record: Record) -> Violation | None:
         kind, pid = record["type"], record["pid"]
         if kind == "symbols":
             self.symbols |= gate_records.read_symbols(record)
+            return None
+        if kind in ("run", "outcome"):
             return None
         process = self._open.get(pid)
         if process is None or kind == "start":
@@ -81,7 +109,9 @@ class Aggregate:
             self._add_handle(record, process)
         elif kind == "site":
             self._exporters.add_site(pid, record.get("site") or 0, _stack_of(record))
-        elif kind == "notice" and not self.strict.take(record, process.who.name):
+        elif kind == "counts":
+            self._add_counts(record, process)
+        elif kind == "notice":
             self._add_notice(record, process)
         elif kind == "fault" and len(self.faults) < _MOST_FAULTS:
             self.faults.append(f"the layer failed in {process.who}: {record.get('message') or 'no reason'}")
@@ -94,11 +124,12 @@ class Aggregate:
         program = start.get("program") or ""
         name = start.get("process") or base_name(program)
         who = Participant(name or "process", record["pid"], self._log, self.processes)
+        self._forget(self._open.pop(who.pid, None))
         process = self._open[who.pid] = _Process(
-            who, program or name, shlex.join(start.get("command") or ())[:1000]
+            who, program or name, shlex.join(start.get("command") or ())[:1000], has_started=bool(start)
         )
         if len(self._open) > _MOST_OPEN_PROCESSES:
-            self._open.popitem(last=False)
+            self._forget(self._open.popitem(last=False)[1])
         return process
 
     def _add_start(self, record: Record, process: _Process) -> None:
@@ -122,10 +153,14 @@ class Aggregate:
             self.sharing.add_handle(record, process.who)
 
     def _add_notice(self, record: Record, process: _Process) -> None:
+        if self.turned_off.take(record, process.who.name) or self.strict.take(record, process.who.name):
+            return
         key = process.who.name, record.get("message") or ""
         if key in self._notices or len(self._notices) < _MOST_NOTICES:
             self._notices.setdefault(key, process.who)
             self._notice_counts[key] += 1
+        else:
+            self._notices_left_out += 1
 
     def _add_violation(self, record: Record, process: _Process) -> Violation:
         stack = _stack_of(record)
@@ -183,10 +218,16 @@ class Aggregate:
             told.place: told.stack for told in violation.history if told.is_named and told.stack
         }
 
+    def _add_counts(self, record: Record, process: _Process) -> None:
+        earlier, process.counts = process.counts, record
+        self.devices += (record.get("devices") or 0) - (earlier.get("devices") or 0)
+        self.calls += (record.get("calls") or 0) - (earlier.get("calls") or 0)
+        if record.get("hand_overs"):
+            self.hand_overs.add(record["hand_overs"], earlier.get("hand_overs") or {})
+
     def _add_summary(self, record: Record, process: _Process) -> None:
         self.summaries += 1
-        self.devices += record.get("devices") or 0
-        self.calls += record.get("calls") or 0
+        self._add_counts(record, process)
         for repeat in record.get("repeats") or ():
             if seen := process.sites.get((repeat.get("id"), repeat.get("site"))):
                 violation, logged = seen

@@ -4,9 +4,10 @@ import json
 import os
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from vkgate import __version__
 from vkgate.deploy.host import host
 from vkgate.gate.source.frames import Frame
 from vkgate.log import SCHEMA
@@ -19,12 +20,18 @@ def record(kind: str, **fields: object) -> Record:
     return {"schema": SCHEMA, "type": kind, "time": round(time.time(), 6), "pid": os.getpid(), **fields}
 
 
-def outcome(command: list[str], failure: str, gaps: list[str]) -> list[Record]:
-    """A run that went well needs none."""
-    reasons = [{"message": gap} for gap in gaps]
-    return (
-        [record("outcome", command=command, failure=failure or None, gaps=reasons)] if failure or gaps else []
-    )
+def opening(run: str) -> Record:
+    """A log that has this is incomplete until it has the outcome of the same run."""
+    return record("run", run=run, version=__version__)
+
+
+def outcome(
+    command: list[str], failure: str, gaps: list[str], run: str = "", running: Sequence[int] = ()
+) -> list[Record]:
+    """Without a run to close, one that went well needs none."""
+    fields = {"command": command, "failure": failure or None, "gaps": [{"message": gap} for gap in gaps]}
+    closing = {"run": run, "running": list(running)} if run else {}
+    return [record("outcome", **fields, **closing)] if failure or gaps or run else []
 
 
 def symbols(known: Mapping[Frame, list[Frame]]) -> list[Record]:

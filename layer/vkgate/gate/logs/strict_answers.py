@@ -1,5 +1,6 @@
 """What a run's logs say of the modes that stand in for a driver, and of the strict answers that were given."""
 
+from vkgate.gate.logs.coverage import listed
 from vkgate.log.reader import Record
 
 _MOST_KEPT = 20
@@ -25,6 +26,5 @@ class StrictAnswers:
         """A program may go wrong over an answer and break no rule, so a failure lists them all."""
         notes = [f"{message[:1].upper()}{message[1:]}." for message in self._modes]
         for message, programs in self._given.items() if has_failed else ():
-            names = ", ".join(list(programs)[:_MOST_NAMED]) + " and others" * (len(programs) > _MOST_NAMED)
-            notes.append(f"Strict answer given to {names}: {message}.")
+            notes.append(f"Strict answer given to {listed(programs)}: {message}.")
         return notes

@@ -7,9 +7,13 @@ from vkgate.gate.logs.violation import MOST_COMMAND_LINES
 _MOST_CALLERS = 3
 
 
+def heading(finding: Finding) -> str:
+    return f"{finding.id} at {finding.site}"
+
+
 def title(finding: Finding) -> str:
     times = f" ({counted(finding.count, 'time')})" if finding.count > 1 else ""
-    return f"{finding.id} at {finding.site}{times}"
+    return heading(finding) + times
 
 
 def command_lines(finding: Finding) -> list[str]:

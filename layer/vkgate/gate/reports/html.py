@@ -53,6 +53,7 @@ def _header(verdict: Verdict) -> Markup:
         tag("h1", "vkgate ", tag("span", verdict.headline, class_=f"verdict {tone}")),
         tag("p", tag("code", verdict.subject), class_="subject"),
         tag("p", tag("strong", f"{verdict.totals}."), f" Checked {verdict.coverage}."),
+        *(tag("p", f"{line[0].upper()}{line[1:]}.") for line in verdict.aggregate.hand_overs.lines),
         tag("p", f"Saw {verdict.aggregate.handles}."),
         *(tag("p", line, class_="subject") for line in verdict.aggregate.handles.by_type),
         *(

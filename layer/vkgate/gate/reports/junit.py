@@ -17,6 +17,7 @@ def render(verdict: Verdict) -> str:
     if troubles := [f"{title}: {reason}" for title, reason in verdict.troubles]:
         _add(run, "error", troubles, type=verdict.troubles[0][0], message=troubles[0])
     sharing = [str(verdict.aggregate.handles), *verdict.aggregate.handles.by_type]
+    sharing += verdict.aggregate.hand_overs.lines
     remarks = [*verdict.aggregate.notices, *verdict.notes]
     _add(run, "system-out", [verdict.subject, verdict.coverage, *sharing, verdict.totals, *remarks])
 

@@ -44,7 +44,8 @@ def render(verdict: Verdict) -> str:
         results.append(_violation(finding, json.dumps([identity, seen[identity]])))
 
     notifications = [("error", f"{title}: {reason}") for title, reason in verdict.troubles]
-    notifications += [("note", note) for note in verdict.notes]
+    remarks = [*verdict.aggregate.notices, *verdict.notes, *verdict.aggregate.hand_overs.lines]
+    notifications += [("note", remark) for remark in remarks]
     if len(results) > _MOST_RESULTS:
         notifications.append(("warning", f"Only {_MOST_RESULTS:,} of {len(results):,} results are listed."))
     invocation = {

@@ -2,23 +2,16 @@
 
 import contextlib
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
 from vkgate.gate.judging.verdict import Status, Verdict
 from vkgate.gate.reports import details
-from vkgate.log.text import printable
+from vkgate.log.text import inert as inert
 
 _MOST_LISTED = 100
 _COLOURS = {"error": "1;31", "warning": "1;33", "good": "1;32", "heading": "1"}
-# CI runners obey these in a job's output: "::" at the start of a line, "##[" and "##vso[" anywhere.
-_RUNNER_COMMAND = re.compile(r"(?<=^:)(?=:)|(?<=##)(?=(vso)?\[)")
-
-
-def inert(text: str) -> str:
-    return _RUNNER_COMMAND.sub(" ", printable(text).strip())
 
 
 def write(stream: TextIO | None, text: str) -> None:
@@ -64,6 +57,8 @@ def show(verdict: Verdict, stream: TextIO | None) -> None:
     lines += [f"vkgate: {paint(title, 'error')}: {inert(reason)}" for title, reason in verdict.troubles]
     if verdict.aggregate.processes:
         lines.append(f"vkgate: checked {verdict.coverage}")
+    hand_overs = verdict.aggregate.hand_overs.lines
+    lines += [f"{'    ' if number else 'vkgate: '}{inert(line)}" for number, line in enumerate(hand_overs)]
     lines.append(f"vkgate: saw {verdict.aggregate.handles}")
     lines += [f"    {inert(line)}" for line in verdict.aggregate.handles.by_type]
     headline = paint(verdict.headline.upper(), "good" if verdict.status is Status.PASSED else "error")

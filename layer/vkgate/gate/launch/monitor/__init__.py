@@ -59,6 +59,11 @@ class Monitor:
             candidate for candidate in self._candidates.values() if candidate.cause or candidate.has_lasted
         ]
 
+    def running(self) -> set[int]:
+        """The pids of the run's living processes, in every namespace."""
+        images = [self._tree.with_inner_pids(image) for image, _ in self._tree.images()]
+        return {pid for image in images for pid in (image.pid, *image.inner_pids)}
+
     def look(self) -> float:
         """Returns how many seconds to wait before the next look."""
         began = time.process_time()

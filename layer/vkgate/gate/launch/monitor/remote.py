@@ -18,6 +18,7 @@ class RemoteMonitor:
     def __init__(self, variables: dict[str, str]) -> None:
         self.saw_loader, self.without_variables = False, ""
         self.candidates: list[Candidate] = []
+        self.running: set[int] = set()
         command = [sys.executable, "-m", __name__, str(os.getpid()), json.dumps(variables)]
         home = Path(vkgate.__file__).parents[1]  # the user's folder may have modules of any name
         self._helper = subprocess.Popen(command, cwd=home, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -32,7 +33,9 @@ class RemoteMonitor:
         try:
             with self._helper:
                 os.write(self._helper.stdin.fileno(), b"\n")  # a forked test may hold the pipe open
-                self.saw_loader, self.without_variables, self.candidates = pickle.load(self._helper.stdout)
+                self.saw_loader, self.without_variables, self.candidates, self.running = pickle.load(
+                    self._helper.stdout
+                )
         except (OSError, ValueError, EOFError, pickle.UnpicklingError):
             return False
         return True
@@ -50,7 +53,8 @@ def _serve(root: int, variables: dict[str, str]) -> None:
     sys.stdout.buffer.flush()
     while listener.is_alive():
         listener.join(monitor.look())
-    pickle.dump((monitor.saw_loader, monitor.without_variables, monitor.candidates), sys.stdout.buffer)
+    seen = monitor.saw_loader, monitor.without_variables, monitor.candidates, monitor.running()
+    pickle.dump(seen, sys.stdout.buffer)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ class Ending(NamedTuple):
     failure: str  # empty if the program did not fail
     has_run: bool = True  # it started, and was left to end by itself
     by_ctrl_c: bool = False
+    status: int = 0  # that the program exited with, if it was left to; negative for a signal
 
 
 def run(command: list[str], variables: Mapping[str, str], timeout: float | None) -> str:
@@ -28,6 +29,7 @@ def supervise(
 ) -> Ending:
     """Calls `look` meanwhile, which says in how many seconds to call it again."""
     interruptions: list[signal.Signals] = []
+    status = 0
     try:
         status = _system.run(command, variables, timeout, look, interruptions)
         failure = f"{command[0]} {_system.describe(status)}" if status else ""
@@ -36,7 +38,7 @@ def supervise(
     except (OSError, ValueError) as error:
         return Ending(f"cannot start {command[0]!r}: {getattr(error, 'strerror', None) or error}", False)
     if not interruptions:
-        return Ending(failure)
+        return Ending(failure, status=status)
     # However well the program took it, the rest of its work was not done.
     reason = f"the run was interrupted by {interruptions[0].name}"
     return Ending(f"{reason}, and {failure}" if failure else reason, False, signal.SIGINT in interruptions)
