@@ -1,44 +1,54 @@
 """A new rule is one function in one file: its id is listed, and its screen derived, with no other change."""
 
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from harness.child import command_for
+from runtime.entry.plain_calls import NO_SCREENS, print_reports
 from vkxml.generate import PROJECT
 from vkxml.screens.symbols import Number, as_c, explore
 
-NEW_RULES = """
 
-@rule("VUID-VkMemoryAllocateInfo-allocationSize-99998")
-def size_is_not_odd(call: AllocateMemory) -> Problem | None:
-    'An allocation has an even size.'
-    return Problem("allocationSize", "is odd") if call.created.size & 1 else None
-
-
-@rule("VUID-VkMemoryAllocateInfo-allocationSize-99999")
-def size_is_spelt_briefly(call: AllocateMemory) -> Problem | None:
-    'C cannot follow this.'
-    return Problem("allocationSize", "is long") if call.created.type_index and str(call.created.size)[9:] else None
-"""
-
-
-def test_a_new_rule_gets_its_id_and_its_screen(tmp_path):
+@pytest.fixture(scope="module")
+def planted(tmp_path_factory):
+    """A built copy of the project with the rules of planted_rules.py."""
+    copy = tmp_path_factory.mktemp("planted")
     for part in ("vkxml", "layer", "manifests"):
         shutil.copytree(
-            PROJECT / part, tmp_path / part, ignore=shutil.ignore_patterns("generated", "__pycache__")
+            PROJECT / part, copy / part, ignore=shutil.ignore_patterns("generated", "__pycache__")
         )
-    with open(tmp_path / "layer/vkgate/runtime/checks/memory/allocation.py", "a") as rules:
-        rules.write(NEW_RULES)
-    generate = "from vkxml.generate import *; write_package(project_plan(), Path('out'))"
-    subprocess.run([sys.executable, "-c", generate], cwd=tmp_path, check=True)
-    lines = [line.strip() for line in (tmp_path / "out/objections.c").read_text().splitlines()]
+    shutil.copy(Path(__file__).with_name("planted_rules.py"), copy / "layer/vkgate/runtime/checks")
+    subprocess.run([sys.executable, "-m", "vkxml"], cwd=copy, check=True)
+    return copy
+
+
+def test_the_screens_leave_no_rule_out(planted):
+    (plugin := planted / "no_screens.py").write_text(NO_SCREENS)
+    environment = os.environ | {"PYTHONPATH": f"{planted / 'layer'}{os.pathsep}{PROJECT / 'tests'}"}
+    environment["XDG_CACHE_HOME"] = str(planted / "cache")
+    screened, thorough = (
+        json.loads(subprocess.check_output(command_for(print_reports, 30), env=environment | more))
+        for more in ({}, {"VKGATE_PLUGINS": str(plugin)})
+    )
+    assert screened == thorough
+    planted_ids = re.findall(r'@rule\("(.*?)"', Path(__file__).with_name("planted_rules.py").read_text())
+    assert {vuid for _, ids in screened for vuid in ids} >= set(planted_ids)
+
+
+def test_a_new_rule_gets_its_id_and_its_screen(planted):
+    generated = planted / "layer/vkgate/generated"
+    lines = [line.strip() for line in (generated / "objections.c").read_text().splitlines()]
     followed, unfollowed = (lines[at + 1] for at, line in enumerate(lines) if "-9999" in line)
     assert followed == "if (((((uint64_t)call->info.allocationSize & UINT64_C(1))))) return 1;"
     assert unfollowed == "if ((((uint64_t)call->info.memoryTypeIndex))) return 1;"
-    listed = {entry["id"]: entry for entry in json.loads((tmp_path / "out/catalogue.json").read_text())}
+    listed = {entry["id"]: entry for entry in json.loads((generated / "catalogue.json").read_text())}
     assert listed["VUID-VkMemoryAllocateInfo-allocationSize-99998"]["group"] == "memory"
 
 

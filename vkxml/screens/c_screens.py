@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 from vkxml.c_types import member_type
 from vkxml.plan import Plan
+from vkxml.registry import Member
 from vkxml.screens import layout
 from vkxml.screens.layout import Screened
 from vkxml.screens.symbols import as_c
@@ -22,7 +24,7 @@ def declarations(plan: Plan) -> str:
     out = Source(f"enum {{ {''.join(f'KIND_{kind}, ' for kind in makers)}KINDS }};")
     for command in layout.screened(plan):
         with out.block("typedef struct {"):
-            out.add("uint64_t handle, serial;", "int bound;", "VkgateMapping mapping;")
+            out.add("uint64_t handle, serial;", "int bound, is_taken_over;", "VkgateMapping mapping;")
             out.add(*(["PlainNeeds needs;"] if command.makes in _ASKED_ABOUT else []))
             out.add(*([f"{command.hooked.root.type} info;"] if command.hooked.root else []))
             out.add(*(f"{member_type(plan, value)} {value.name};" for value in command.values))
@@ -69,16 +71,34 @@ def _objections(out: Source, command: Screened, trees: dict[str, Any]) -> None:
 
 def _copy_chain(out: Source, plan: Plan, command: Screened) -> None:
     with out.block(
-        "for (uintptr_t link = call->info.pNext; link; link = ((VkBaseInStructure *)link)->pNext) {"
+        "for (uintptr_t link = call->info.pNext, place = 1; link; link = ((VkBaseInStructure *)link)->pNext, place++) {"
     ):
         out.add("if (!vkgate_readable(link, sizeof(VkBaseInStructure))) return 0;")
         out.add("switch (((VkBaseInStructure *)link)->sType) {")
         for link in command.links:
             with out.block(f"case {plan.registry.stype_value(plan.structs[link])}:"):
-                out.add(f"if (call->has_{link}++ || !vkgate_readable(link, sizeof({link}))) return 0;")
-                out.add(f"call->{link} = *({link} *)link;", "break;")
+                out.add(f"if (call->has_{link} || !vkgate_readable(link, sizeof({link}))) return 0;")
+                out.add(f"call->has_{link} = (int)place, call->{link} = *({link} *)link;", "break;")
         out.add("default: return 0;", "}")
     out.add("}")
+
+
+def _signed(plan: Plan, command: Screened) -> Iterator[str]:
+    """The paths of the signed members, which include all enumerations. The derived tests are unsigned."""
+
+    def within(prefix: str, members: list[Member]) -> Iterator[str]:
+        for member in members:
+            ctype = member_type(plan, member)
+            if ctype in plan.structs and not member.dimensions:
+                yield from within(f"{prefix}{member.name}.", plan.structs[ctype].members)
+            elif ctype.startswith("int") and not member.dimensions:
+                yield prefix + member.name
+
+    yield from within("", command.values)
+    if root := command.hooked.root:
+        yield from within("info.", plan.structs[root.type].members)
+    for link in command.links:
+        yield from within(f"{link}.", plan.structs[link].members[1:])
 
 
 def _screen(out: Source, plan: Plan, command: Screened) -> None:
@@ -95,13 +115,9 @@ def _screen(out: Source, plan: Plan, command: Screened) -> None:
         if root:
             out.add(f"call->info = *({root.type} *){root.name};")
             _copy_chain(out, plan, command)
+        out.add(*(f"if (call->{path} < 0) return 0;" for path in _signed(plan, command)))
         for it in command.references:
-            # Python never changes what a rule reads of plain memory, so C may go on reading its own copy.
-            state = (
-                "SHARED_WITH_PYTHON"
-                if it.member.type not in _ASKED_ABOUT and not command.destroys
-                else "PLAIN"
-            )
+            state = "SHARED_WITH_PYTHON" if layout.may_be_taken_over(command, it) else "PLAIN"
             copy = f"KIND_{it.member.type}, call->{it.value}, {state}, &call->{it.field}"
             out.add(f"if (call->{it.value} && !copy_record(records, {copy})) return 0;")
         out.add(f"return !objects_to_{hooked.name}(&records->screen, call);")
@@ -118,6 +134,9 @@ def before_python(plan: Plan, command: Screened) -> list[str]:
             f"Node *node = {test} ? new_node(&plain, sizeof plain) : NULL;",
             "int is_plain = !!node;",
         ]
+    if command.destroys:
+        (gone,) = command.references
+        test += f" && drop_record(table->records, KIND_{gone.member.type}, {gone.value}, 1)"
     return [f"{command.struct} plain;", f"int is_plain = {test};"]
 
 
@@ -126,7 +145,7 @@ def before_driver(command: Screened) -> list[str]:
     if not command.destroys:
         return []
     (gone,) = command.references
-    return [f"drop_record(table->records, KIND_{gone.member.type}, {gone.value}, is_plain);"]
+    return [f"if (!is_plain) drop_record(table->records, KIND_{gone.member.type}, {gone.value}, 0);"]
 
 
 def after_driver(command: Screened, enter_python: str) -> list[str]:
@@ -145,7 +164,8 @@ def after_driver(command: Screened, enter_python: str) -> list[str]:
     if not any(it.member.type in _ASKED_ABOUT or command.destroys for it in command.references):
         return ["if (is_plain) count_plain_call();"]
     bound = [it for it in command.references if it.member.type in _ASKED_ABOUT and not command.destroys]
-    return [
-        f"if (is_plain) mark_bound(table->records, KIND_{it.member.type}, plain.{it.value}, !frame.result);"
-        for it in bound
+    # So it must where another thread has had Python take the resource over while the driver was binding it.
+    marks = [
+        f"mark_bound(table->records, KIND_{it.member.type}, plain.{it.value}, !frame.result)" for it in bound
     ]
+    return [f"if (is_plain && !{mark}) verdict = {enter_python};" for mark in marks]

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import pickle
 import sys
-from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from vkxml.build_cache import cached
 from vkxml.plan import Plan
-from vkxml.screens import layout, stand_ins
-from vkxml.screens.layout import Reference, Screened
-from vkxml.screens.symbols import Branch, NeedsPython, Number, branch, decide, explore, refuse
+from vkxml.screens import layout, record_access, stand_ins
+from vkxml.screens.layout import Screened
+from vkxml.screens.symbols import Branch, NeedsPython, Number, Symbol, branch, decide, explore
 
 IMPLICIT, _GUARD = "the implicit checks", "the guard"
 
@@ -49,18 +47,12 @@ def _group(call: object, guard: Any, checks: dict[str, Any]) -> dict[str, Any]:
 
     if guard is None:
         return each()
-    return _columns(
-        explore(lambda: each() if guard(call) else {}), f"{_GUARD} {guard.__name__} of {min(checks)}"
-    )
+    tree = explore(lambda: each() if record_access.as_rule(lambda it: bool(guard(it)), call) else {})
+    return _columns(tree, f"{_GUARD} {guard.__name__} of {min(checks)}")
 
 
 def _objects(check: Any, call: object) -> bool:
-    return check(call) is not None
-
-
-class _Objecting:
-    def __getattr__(self, name: str) -> Callable[..., None]:
-        return refuse
+    return record_access.as_rule(check, call) is not None
 
 
 class Explorer:
@@ -72,14 +64,14 @@ class Explorer:
         }
         resource: Any = import_module("vkgate.runtime.objects.resource")
         resource.Resource._ask = self._requirements
+        record_access.restrict(resource.Record, import_module("vkgate.runtime.reporting.call").Call)
 
     @staticmethod
     def _requirements(resource: Any, device: object, plane: object) -> object:
-        if plane is not None:
+        if plane is not None or resource.taken_over is True:  # the driver may not be asked of a dead one
             raise NeedsPython
-        asked = f"needs_of_{resource.kind}(screen, &{resource.live_copy})"  # a dead one has no such attribute
-        members = ("size", "alignment", "type_bits", "dedicated")
-        return SimpleNamespace(**{member: Number(f"{asked}->{member}") for member in members})
+        asked = f"needs_of_{resource.kind}(screen, &{resource.live_copy})->"
+        return stand_ins.Fields(asked, "size", "alignment", "type_bits", "dedicated")
 
     def _device(self) -> stand_ins.Device:
         counts = {kind: f"screen->counts[{number}]" for number, kind in enumerate(self._makers)}
@@ -93,28 +85,31 @@ class Explorer:
                 other, copy = live.get(reference.member.type), f"{c}.{reference.field}"
                 if not (other and decide(f"{copy}.serial == {other.live_copy}.serial")):
                     other = self._record(reference.member.type, copy, {})
+                    other.taken_over = True
                 device.tables[reference.member.type].known[f"(uint64_t){c}.{reference.value}"] = other
         entry, root = self._entries[maker.hooked.name], maker.hooked.root
         assert root is not None
         call = getattr(entry, maker.hooked.class_name)()
         call.device, call.verdict, call.info = device, 0, stand_ins.Struct(self._plan, root.type, f"{c}.info")
-        call.chain = stand_ins.chain(self._plan, maker.links, f"{c}.")
+        call.chain = stand_ins.Chain(self._plan, maker.links, f"{c}.")
         entry.hook.prepare(call)
-        call.created.handle = Number(f"{c}.handle")
+        call.created.handle, call.created.serial = Number(f"{c}.handle"), Number(f"{c}.serial")
         return call.created
 
-    def _look_up(self, references: list[Reference], device: stand_ins.Device) -> None:
+    def _look_up(self, command: Screened, device: stand_ins.Device) -> None:
         live: dict[str, Any] = {}
-        for reference in sorted(references, key=lambda it: list(self._makers).index(it.member.type)):
+        for reference in sorted(command.references, key=lambda it: list(self._makers).index(it.member.type)):
             kind, c = reference.member.type, f"call->{reference.field}"
             if decide(value := f"(uint64_t)call->{reference.value}"):
                 live[kind] = device.tables[kind].known[value] = record = self._record(kind, c, live)
-                record.live_copy = c
                 if hasattr(record, "bound") and decide(f"{c}.bound"):
                     record.bound = (0,)
+                record.live_copy = c
+                if layout.may_be_taken_over(command, reference):
+                    record.taken_over = f"{c}.is_taken_over"
 
     def _walk(self, command: Screened, call: Any, grammar: Any) -> dict[str, stand_ins.Struct]:
-        chain = stand_ins.chain(self._plan, command.links, "call->")
+        chain = stand_ins.Chain(self._plan, command.links, "call->")
         for name, providers, _ in grammar.allowed.values():
             if name in chain and grammar.pnext_id and call.device.enabled.isdisjoint(providers):
                 raise NeedsPython
@@ -124,18 +119,18 @@ class Explorer:
         root = command.hooked.root
         if root and name in (root.name, root.length):
             return stand_ins.Struct(self._plan, root.type, "call->info") if name == root.name else 1
-        return Number(f"(uint64_t)call->{name}") if name in (v.name for v in command.values) else _Objecting()
+        return Number(f"(uint64_t)call->{name}") if name in (v.name for v in command.values) else Symbol()
 
     def _run(self, command: Screened) -> dict[str, Any]:
         """The entry up to its rules, and then each rule's own tree."""
         entry, device, reached = self._entries[command.hooked.name], self._device(), []
-        self._look_up(command.references, device)
-        entry.owners, entry.implicit = {1: device}, _Objecting()
+        self._look_up(command, device)
+        entry.owners, entry.implicit = {1: device}, Symbol()
         entry.walk = lambda call, address, grammar, field: self._walk(command, call, grammar)
         entry.run = lambda call: reached.append((entry.hook.rules, call))
         entry.run_element = lambda element: reached.append((entry.element_hook.rules, element))
         arguments = [self._argument(command, param.name) for param in command.hooked.arguments]
-        getattr(entry, f"before_{command.hooked.name}")(1, 1, 0, *arguments)
+        getattr(entry, f"before_{command.hooked.name}")(Symbol(), 1, 0, *arguments)
         trees: dict[str, Any] = {}
         for rules, call in reached:
             for guard, group in rules.groups_for(call):

@@ -70,6 +70,11 @@ def screened(plan: Plan) -> list[Screened]:
     return found
 
 
+def may_be_taken_over(command: Screened, reference: Reference) -> bool:
+    """Whether C goes on judging calls on an object that Python has too. Only a block of memory lasts long enough."""
+    return reference.member.type == "VkDeviceMemory" and not command.destroys
+
+
 def makers(plan: Plan) -> dict[str, Screened]:
     """By handle type. Its position is that type's number in C."""
     return {command.makes: command for command in screened(plan) if command.makes}

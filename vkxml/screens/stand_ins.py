@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import builtins
 import sys
+from collections.abc import Callable, Iterator
+from functools import cmp_to_key
 from types import SimpleNamespace
 from typing import Any
 
 from vkxml.c_types import member_type
 from vkxml.plan import Plan
-from vkxml.screens.symbols import Float, NeedsPython, Number, Symbol, decide, refuse
+from vkxml.screens.record_access import is_in_rule
+from vkxml.screens.symbols import SPECIAL_METHODS, Float, NeedsPython, Number, Symbol, decide, refuse
 
 MAX_LIST = 32  # VK_MAX_MEMORY_TYPES
 # Of DeviceInfo. These never change, so Python works out what a screen asks of them once for each device.
@@ -18,17 +21,29 @@ _COLLECTIONS = ("enabled", "extensions", "features", "group", "heap_sizes")
 
 
 class NoBridge(int):
-    """Lets modules be imported. Once it is `shut`, to call C needs Python."""
-
-    shut = False
+    """Lets modules be imported. What they work out from it is one too, and a rule that uses it needs Python."""
 
     def __getattr__(self, name: str) -> NoBridge:
         return self
 
     def __call__(self, *arguments: object, **options: object) -> NoBridge:
-        return refuse() if NoBridge.shut else self
+        return self
 
-    __getitem__ = __call__
+
+for (
+    _operator
+) in "getitem add radd sub rsub mul rmul floordiv lshift rlshift and rand or ror neg invert".split():
+    setattr(NoBridge, f"__{_operator}__", NoBridge.__call__)
+
+
+class Fields(Symbol):
+    """An object of which C knows only these numbers."""
+
+    def __init__(self, c: str, *names: str) -> None:
+        vars(self).update({name: Number(c + name) for name in names})
+
+    def __bool__(self) -> bool:
+        return True
 
 
 class DeviceFacts:
@@ -67,12 +82,11 @@ class _Collection(Symbol):
     def length(self) -> Number:
         return self._facts.number(f"len({self._expression})")
 
-    __iter__ = refuse
-
 
 def shut_out_the_rest() -> None:
     """From here on, a call of C or a further import needs Python. So the screens depend only on what is loaded."""
-    NoBridge.shut = True
+    for name in SPECIAL_METHODS:
+        setattr(NoBridge, name, refuse)
     sys.meta_path.insert(0, SimpleNamespace(find_spec=refuse))
     usual = builtins.len
 
@@ -89,10 +103,10 @@ class Records(Symbol):
         self.known: dict[str, object] = {}
 
     def get(self, handle: Number) -> object:
-        return self.known[handle.c] if handle else None
+        return None if not handle else self.known.get(handle.c) or refuse()
 
 
-class Device:
+class Device(Symbol):
     def __init__(self, plan: Plan, facts: DeviceFacts, counts: dict[str, str]) -> None:
         self._facts = facts
         self.tables = {kind: Records() for kind in plan.tracked}
@@ -103,9 +117,10 @@ class Device:
         return self.tables[kind].get(handle)
 
     def mapping(self, memory: Any) -> object:
-        return SimpleNamespace(
-            **{name: Number(f"{memory.live_copy}.mapping.{name}") for name in ("offset", "size")}
-        )
+        return Fields(f"{memory.live_copy}.mapping.", "offset", "size", "has_been")
+
+    def __bool__(self) -> bool:
+        return True
 
     def __getattr__(self, name: str) -> object:
         if name in _COLLECTIONS:
@@ -115,24 +130,52 @@ class Device:
         )
 
 
-class Struct:
+class Struct(Symbol):
+    """No member is negative: a call with one that is goes to Python before any of this is asked."""
+
     def __init__(self, plan: Plan, name: str, c: str) -> None:
         self._plan, self._members, self._c = plan, {m.name: m for m in plan.structs[name].members}, c
+
+    def __bool__(self) -> bool:
+        return True
 
     def __add__(self, index: int) -> Struct:
         return refuse() if index else self
 
     def __getattr__(self, name: str) -> Any:
-        member, c = self._members[name], f"{self._c}.{name}"
+        member, c = self._members.get(name) or refuse(), f"{self._c}.{name}"
         ctype = member_type(self._plan, member)
-        if name == "pNext":
-            return 1  # so that the chain is walked; `chain` says what it holds
-        if member.dimensions or member.pointers:
+        if member.dimensions or (member.pointers and name != "pNext") or ctype == "char":
             raise NeedsPython
         if ctype in self._plan.structs:
-            return Struct(self._plan, ctype, c)
-        return Float(c) if ctype in ("float", "double") else Number(f"(uint64_t){c}")
+            value: Symbol = Struct(self._plan, ctype, c)
+        else:
+            value = Float(c) if ctype in ("float", "double") else Number(f"(uint64_t){c}")
+        return vars(self).setdefault(name, value)
 
 
-def chain(plan: Plan, links: list[str], c: str) -> dict[str, Struct]:
-    return {link: Struct(plan, link, f"{c}{link}") for link in links if decide(f"{c}has_{link}")}
+class Chain(dict[str, Struct]):
+    """A rule goes through it in the program's order. C's `has_` of a struct is its place, from 1."""
+
+    def __init__(self, plan: Plan, links: list[str], c: str) -> None:
+        super().__init__(
+            {link: Struct(plan, link, f"{c}{link}") for link in links if decide(f"{c}has_{link}")}
+        )
+        self._compare: Callable[[str, str], int] = lambda a, b: (
+            -1 if decide(f"{c}has_{a} < {c}has_{b}") else 1
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        names = super().__iter__()
+        return iter(sorted(names, key=cmp_to_key(self._compare))) if is_in_rule() else names
+
+    def keys(self) -> Any:
+        return dict.fromkeys(list(self)).keys()
+
+    def values(self) -> Any:
+        return [self[name] for name in self]
+
+    def items(self) -> Any:
+        return [(name, self[name]) for name in self]
+
+    __reversed__ = __repr__ = refuse

@@ -55,7 +55,7 @@ def refuse(*arguments: object, **options: object) -> NoReturn:
 def _text(value: object) -> str:
     if type(value) is Number:
         return value.c
-    if isinstance(value, int) and 0 <= value <= _MAX:
+    if (type(value) is int or type(value) is bool) and 0 <= value <= _MAX:
         return f"UINT64_C({value:d})"
     raise NeedsPython
 
@@ -92,13 +92,24 @@ def _swapped(apply: Callable[[object, object], Any]) -> Callable[[object, object
     return lambda right, left: apply(left, right)
 
 
+_OPERATORS = "add sub mul truediv floordiv mod divmod pow lshift rshift and or xor".split()
+_PROTOCOLS = "hash str repr format bool int index float round neg pos abs invert eq ne lt le gt ge".split()
+_PROTOCOLS += "len iter contains getitem call".split()
+SPECIAL_METHODS = [f"__{name}__" for name in (*_PROTOCOLS, *_OPERATORS, *(f"r{name}" for name in _OPERATORS))]
+
+
 class Symbol:
-    """Whatever it does not define, such as becoming text or a key, needs Python."""
+    """Whatever it does not define needs Python. A TypeError or AttributeError would not do: a rule may catch it."""
 
-    __hash__ = __str__ = __repr__ = __format__ = __bool__ = __eq__ = __ne__ = refuse
-
-    def __init__(self, c: str) -> None:
+    def __init__(self, c: str = "") -> None:
         self.c = c
+
+    def __getattr__(self, name: str) -> Any:
+        refuse()
+
+
+for _name in SPECIAL_METHODS:
+    setattr(Symbol, _name, refuse)
 
 
 class Number(Symbol):
@@ -132,7 +143,9 @@ class Number(Symbol):
 
 class Float(Symbol):
     def _compare(self, operator: str, other: object) -> bool:
-        return decide(f"{self.c} {operator} {other!r}") if type(other) in (int, float) else refuse()
+        if isinstance(other, float) or (type(other) is int and abs(other) < 1 << 53):
+            return decide(f"{self.c} {operator} {float(other)!r}")
+        raise NeedsPython
 
     def __lt__(self, other: object) -> bool:
         return self._compare("<", other)

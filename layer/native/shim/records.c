@@ -51,15 +51,19 @@ int keep_record(Records *records, int kind, uint64_t handle, Node *node) {
     return !(is_plain && twin);
 }
 
-void drop_record(Records *records, int kind, uint64_t handle, int is_plain) {
+/* For a plain call it returns 0, and drops nothing, if Python has taken the object over since the screen saw it. */
+int drop_record(Records *records, int kind, uint64_t handle, int is_plain) {
     vkgate_lock_records();
     Node **place = place_of(records, kind, handle), *node = *place;
-    plain_calls += is_plain;
+    int is_dropped = !(is_plain && node && node->state != PLAIN);
+    if (!is_dropped) node = NULL;
+    plain_calls += is_plain && is_dropped;
     records->screen.counts[kind] -= node != NULL;
     if (node && node->twins) node->twins--, node->state = ONLY_IN_PYTHON, node = NULL;
     else if (node) *place = node->next, records->used--;
     vkgate_unlock_records();
     free(node);
+    return is_dropped;
 }
 
 int copy_record(Records *records, int kind, uint64_t handle, int furthest_state, void *copy) {
@@ -71,12 +75,15 @@ int copy_record(Records *records, int kind, uint64_t handle, int furthest_state,
     return is_there;
 }
 
-void mark_bound(Records *records, int kind, uint64_t handle, int is_bound) {
+/* Returns 0 if Python has taken the resource over since the screen saw it, and so must hear of the bind. */
+int mark_bound(Records *records, int kind, uint64_t handle, int is_bound) {
     vkgate_lock_records();
     Node *node = *place_of(records, kind, handle);
-    plain_calls++;
-    if (node) node->copy->bound = is_bound;
+    int is_done = !is_bound || !node || node->state == PLAIN;
+    plain_calls += is_done;
+    if (node && is_done) node->copy->bound = is_bound;
     vkgate_unlock_records();
+    return is_done;
 }
 
 void count_plain_call(void) {
@@ -125,12 +132,14 @@ int is_in_followed_set(Records *records, uint64_t handle) {
     return is_there;
 }
 
-/* Hands a plain object over to Python, once. With no `copy`, only says whether it would. */
+/* Hands a plain object over to Python, once. With no `copy`, only says whether it would.
+ * If `copy` comes with a serial, a later object that has the same handle is left alone. */
 int vkgate_recall(void *screen, int kind, uint64_t handle, void *copy) {
+    uint64_t serial = copy ? ((Head *)copy)->serial : 0;
     vkgate_lock_records();
     Node *node = *place_of(screen, kind, handle);
-    int is_plain = node && node->state == PLAIN;
-    if (is_plain && copy) memcpy(copy, node->copy, node->size), node->state = SHARED_WITH_PYTHON;
+    int is_plain = node && node->state == PLAIN && (!serial || serial == node->copy->serial);
+    if (is_plain && copy) memcpy(copy, node->copy, node->size), node->state = SHARED_WITH_PYTHON, node->copy->is_taken_over = 1;
     vkgate_unlock_records();
     return is_plain;
 }

@@ -14,7 +14,7 @@
 enum { PLAIN, SHARED_WITH_PYTHON, ONLY_IN_PYTHON, FIRST_BUCKETS = 64 };
 enum { FOLLOWED = -1, FILTER_SIZE = 2048, MAX_LINKS = 256 };
 
-typedef struct { uint64_t handle, serial; int bound; VkgateMapping mapping; } Head; /* of every copy */
+typedef struct { uint64_t handle, serial; int bound, is_taken_over; VkgateMapping mapping; } Head; /* of every copy */
 typedef struct Node {
     struct Node *next;
     int kind, state, twins, size;
@@ -30,9 +30,9 @@ typedef struct VkgateRecords {
 
 Node *new_node(const void *copy, size_t size);
 int keep_record(Records *records, int kind, uint64_t handle, Node *node);
-void drop_record(Records *records, int kind, uint64_t handle, int is_plain);
+int drop_record(Records *records, int kind, uint64_t handle, int is_plain);
 int copy_record(Records *records, int kind, uint64_t handle, int furthest_state, void *copy);
-void mark_bound(Records *records, int kind, uint64_t handle, int is_bound);
+int mark_bound(Records *records, int kind, uint64_t handle, int is_bound);
 void count_plain_call(void);
 void mark_mapped(Records *records, uint64_t memory, uint64_t offset, uint64_t size, int is_plain);
 int is_in_followed_set(Records *records, uint64_t handle);

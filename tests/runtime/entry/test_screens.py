@@ -10,6 +10,7 @@ from differential.sequences import Sequence
 from harness import Gpu, run_child, vk
 from harness.commands import Commands
 from harness.names import OPAQUE_FD
+from runtime.entry.plain_calls import NO_SCREENS, print_reports
 
 PACKAGE = Path(vkgate.__file__).parent
 SEEDS = 60
@@ -53,6 +54,16 @@ def test_random_calls_give_the_same_reports_without_screens(tmp_path, driver):
     assert usual == thorough
     for action in ("allocate", "export", "import_fd", "bind"):
         assert {bool(ids) for done, ids in usual if done == action} == {False, True}
+
+
+def test_random_plain_calls_give_the_same_reports_without_screens(tmp_path):
+    (plugin := tmp_path / "no_screens.py").write_text(NO_SCREENS)
+    usual, thorough = (run_child(print_reports, 40, plugins=p, check=False) for p in ([], [plugin]))
+    assert (usual.returncode, usual.records("fault")) == (0, []), usual.stderr[-2000:]
+    steps = json.loads(usual.stdout)
+    assert steps == json.loads(thorough.stdout)
+    assert len({vuid for _, ids in steps for vuid in ids}) > 50
+    assert usual.records("summary")[0]["screened"] > len(steps) / 4
 
 
 def open_a_device():
@@ -135,6 +146,20 @@ def test_python_takes_over_a_plain_object_as_it_is(fake):
     with fake.reports("vkBindImageMemory-memory-02628") as said:
         fake.bind(second, memory)
     assert f"dedicated to VkImage {first:#x}" in said[0].text
+
+
+def name_memory_of_a_dead_image(reuses):
+    with Gpu() as gpu:
+        memory = gpu.allocate(dedicated=(gone := gpu.image()))
+        gpu.free(gone)
+        if reuses:
+            assert gpu.image() == gone
+        gpu.name_memory(memory, b"orphan")
+
+
+def test_python_leaves_alone_the_image_that_has_a_dead_ones_handle():
+    alone, reused = (run_child(name_memory_of_a_dead_image, r).records("summary")[0] for r in (False, True))
+    assert reused["screened"] == alone["screened"] + 2  # its creation and its end
 
 
 def test_a_plain_image_is_not_taken_for_the_one_that_had_its_handle(fake):

@@ -13,6 +13,7 @@ MISUSES = {
     "fibers": 16,
     "thread_destructors": 16,
     "cancelled": 1,
+    "naming_beside_binds": 1,
 }
 
 

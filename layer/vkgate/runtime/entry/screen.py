@@ -67,8 +67,8 @@ class Screen:
         with _recalling:
             return self._recall(kind, handle)
 
-    def _recall(self, kind: str, handle: int) -> Any:
-        records, copy = self._device.records[kind], ffi.new(f"{_KINDS[kind][2]} *")
+    def _recall(self, kind: str, handle: int, serial: int = 0) -> Any:
+        records, copy = self._device.records[kind], ffi.new(f"{_KINDS[kind][2]} *", (handle, serial))
         if _recall_from_c(self._native, _KINDS[kind][0], handle, copy):
             records[handle] = self._build(kind, copy)
         return records.get(handle)
@@ -79,7 +79,7 @@ class Screen:
         entry, device = _entries[command], _AsItWas(self._device)
         for other_kind, table, field in references:
             if (other := getattr(copy, field)).handle:
-                record = self._recall(other_kind, other.handle)
+                record = self._recall(other_kind, other.handle, other.serial)
                 is_live = record is not None and record.serial == other.serial
                 getattr(device, table)[other.handle] = record if is_live else self._build(other_kind, other)
         call = getattr(entry, command.removeprefix("vk"))()

@@ -20,6 +20,65 @@ static void *recycle(void *unused) {
     return once(NULL);
 }
 
+/* Naming dedicated memory makes Python look at its image, which may be gone, or be in another thread's call. */
+static VkDeviceMemory volatile to_name;
+static volatile int is_over;
+
+static void *name_memory(void *unused) {
+    PFN_vkSetDebugUtilsObjectNameEXT set_name = COMMAND(gpu, vkSetDebugUtilsObjectNameEXT);
+    VkDebugUtilsObjectNameInfoEXT info = {VK_STRUCTURE_TYPE_DEBUG_UTILS_OBJECT_NAME_INFO_EXT, NULL, VK_OBJECT_TYPE_DEVICE_MEMORY, 0, "named"};
+    for (int i = 0; i < 1500; i++) {
+        while (!(info.objectHandle = (uint64_t)to_name)) usleep(10);
+        OK(set_name(gpu.device, &info));
+        to_name = VK_NULL_HANDLE;
+    }
+    is_over = 1;
+    return NULL;
+}
+
+static VkImage small_image(void) {
+    VkImageCreateInfo info = {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, NULL, 0, VK_IMAGE_TYPE_2D, VK_FORMAT_R8G8B8A8_UNORM, {4, 4, 1}, 1, 1, 1,
+                              VK_IMAGE_TILING_OPTIMAL, VK_IMAGE_USAGE_SAMPLED_BIT};
+    VkImage image;
+    OK(vkCreateImage(gpu.device, &info, NULL, &image));
+    return image;
+}
+
+static VkDeviceMemory memory_for(VkImage image) {
+    VkMemoryRequirements needs;
+    vkGetImageMemoryRequirements(gpu.device, image, &needs);
+    VkMemoryDedicatedAllocateInfo dedicated = {VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO, NULL, image};
+    VkMemoryAllocateInfo info = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &dedicated, needs.size, 0};
+    VkDeviceMemory memory;
+    OK(vkAllocateMemory(gpu.device, &info, NULL, &memory));
+    return memory;
+}
+
+/* Python sees a bind of two images, and must not find an old record of either. */
+void naming_beside_binds(void) {
+    gpu = open_gpu();
+    VkDeviceMemory heap = allocate(gpu, 0);
+    pthread_t namer = spawn(name_memory, 0);
+    while (!is_over) {
+        VkImage image = small_image();
+        VkDeviceMemory memory = to_name = memory_for(image);
+        for (; to_name && !is_over; image = small_image()) {
+            OK(vkBindImageMemory(gpu.device, image, heap, 0));
+            vkDestroyImage(gpu.device, image, NULL);
+        }
+        VkImage second = small_image();
+        VkBindImageMemoryInfo binds[] = {{VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, NULL, image, heap, 0},
+                                         {VK_STRUCTURE_TYPE_BIND_IMAGE_MEMORY_INFO, NULL, second, heap, 0}};
+        OK(vkBindImageMemory2(gpu.device, 2, binds));
+        vkDestroyImage(gpu.device, second, NULL);
+        vkDestroyImage(gpu.device, image, NULL);
+        vkFreeMemory(gpu.device, memory, NULL);
+    }
+    pthread_join(namer, NULL);
+    misuse(gpu);
+    close_gpu(gpu);
+}
+
 void many(void) {
     gpu = open_gpu();
     on_threads(16, recycle, 0);
