@@ -18,6 +18,7 @@ from vkxml.generate import PROJECT
 from vkxml.plan import Plan
 from vkxml.screens import c_screens
 from vkxml.strict import c_source as strict_source
+from vkxml.strict import emulation_header
 from vkxml.strict.table import StrictTable
 from vkxml.toolchain import Library, Toolchain
 
@@ -88,7 +89,8 @@ def _shim(plan: Plan, toolchain: Toolchain, folder: Path, work: Path) -> Library
     sources += sorted(NATIVE.glob("driver/*.c"))
     flags = [_INCLUDE, *toolchain.shim_flags]
     if toolchain.system == "linux":
-        sources.append(NATIVE / "shim/interposer_entry.c")
+        (work / emulation_header.FILE).write_text(emulation_header.header(plan.registry))
+        sources += [NATIVE / "shim/interposer_entry.c", *sorted(NATIVE.glob("driver/semaphores/*.c"))]
         flags.append("-fexceptions")
     return Library(folder / f"shim{toolchain.suffix}", sources, flags)
 

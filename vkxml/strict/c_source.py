@@ -9,14 +9,7 @@ from vkxml.strict.table import StrictTable
 
 HOOKS = "strict_hooks.c"
 _MOST_ARGUMENTS = 4  # of a VkgateStrictCall
-_RENUMBER = """\
-static uint32_t renumbered(const VkgateStrictTypes *types, uint32_t real_bits) {
-    uint32_t bits = 0;
-    for (uint32_t index = 0; index < types->count; index++)
-        bits |= (real_bits >> types->real_index[index] & 1u) << index;
-    return types->count ? bits : real_bits;
-}
-"""
+_HEADERS = ("<string.h>", '"driver/memory_types.h"', '"driver/stand_in.h"')
 
 
 def files(table: StrictTable) -> dict[str, str]:
@@ -66,7 +59,7 @@ def _real_indices(table: StrictTable, command: Command) -> list[str]:
                 f"{param.type} {copy};",
                 f"if (vkgate_readable({param.name}, sizeof {copy})) {{",
                 f"    {copy} = *({param.type} *){param.name};",
-                f"    if ({index} < strict->types.count) {index} = strict->types.real_index[{index}];",
+                f"    {index} = real_index(&strict->types, {index});",
                 f"    {param.name} = (uintptr_t)&{copy};",
                 "}",
             ]
@@ -105,12 +98,12 @@ def _hook(out: Source, table: StrictTable, name: str, command: Command) -> None:
         return "return;" if result == "void" else f"return {value};"
 
     with out.block(f"static {result} hook_{name}({parameters}) {{"):
-        out.add(f"Strict *strict = strict_find({command.params[0].name}, {_on_device(command)});")
+        out.add(f"StandIn *strict = stand_in_find({command.params[0].name}, {_on_device(command)});")
         out.add(f"if (!strict) {leave('VK_ERROR_UNKNOWN')}")
         if command in table.wrapped:
             out.add(f'VkgateStrictCall call = {{"{command.name}", {{{_arguments(command)}}}}};')
         if command in table.before + table.imports:
-            condition = "if (strict->wanted.imports) " if command in table.imports else ""
+            condition = "if (strict->modes.fails_imports) " if command in table.imports else ""
             out.add(f"{condition}strict_enter(strict, &call, VKGATE_BEFORE_DRIVER);")
             out.add(f"if (call.is_answered) {leave('call.result')}")
         out.add(*_driver_call(table, command, f"strict->next[SLOT_{name}]"))
@@ -121,7 +114,7 @@ def _hook(out: Source, table: StrictTable, name: str, command: Command) -> None:
 
 
 def _asked_calls(out: Source, table: StrictTable) -> None:
-    with out.block("void strict_call_as_asked(Strict *strict, VkgateStrictCall *call) {"):
+    with out.block("void strict_call_as_asked(StandIn *strict, VkgateStrictCall *call) {"):
         out.add("call->asked_result = VK_ERROR_UNKNOWN;")
         for command in table.asked:
             function = f"strict->next[SLOT_{command.name}]"
@@ -141,7 +134,7 @@ def _hooks(table: StrictTable) -> str:
     for command in table.wrapped + table.asked:
         if len(command.params) > _MOST_ARGUMENTS:
             raise GeneratorError(f"{command.name} has more parameters than a VkgateStrictCall holds")
-    out = _source("#include <string.h>", '#include "driver/strict.h"', "", *_RENUMBER.split("\n"))
+    out = _source(*(f"#include {header}" for header in _HEADERS), "")
     _asked_calls(out, table)
     for name, command in table.slots:
         _hook(out, table, name, command)

@@ -21,6 +21,14 @@ def _imports_sync(command: Command) -> bool:
     return command.name.startswith(("vkImportSemaphore", "vkImportFence"))
 
 
+def holders_of(registry: Registry, types: set[str]) -> set[str]:
+    """Those types, and the structs from which one of them can be reached."""
+    holders, structs = set(types), registry.structs.values()
+    while more := {s.name for s in structs if any(m.type in holders for m in s.members)} - holders:
+        holders |= more
+    return holders
+
+
 class StrictTable:
     def __init__(self, registry: Registry, table: dict[str, Any] | None = None) -> None:
         table = table or read_table(PATH)
@@ -62,12 +70,7 @@ class StrictTable:
                     )
 
     def _holders(self, carriers: set[str]) -> set[str]:
-        """The structs from which a carrier can be reached."""
-        holders, structs = set(carriers), self.registry.structs
-        while (
-            more := {s.name for s in structs.values() if any(m.type in holders for m in s.members)} - holders
-        ):
-            holders |= more
+        holders, structs = holders_of(self.registry, carriers), self.registry.structs
         for name in sorted(holders):
             if bases := structs[name].extends:
                 raise GeneratorError(

@@ -33,6 +33,6 @@ typedef struct {
     uint32_t imported_bits; /* the memoryTypeBits of a handle or a pointer */
 } VkgateStrictTruth;
 
-/* The calls that Python sees only if it asks to. */
-typedef struct { int imports; } VkgateStrictWanted;
+/* What an instance has below its layers. Python sees imports only if some are to fail. */
+typedef struct { int is_strict, fails_imports, emulates_semaphores; } VkgateModes;
 /* cffi: end */

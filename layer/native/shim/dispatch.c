@@ -108,7 +108,7 @@ static int32_t create_instance(uintptr_t info, uintptr_t allocator, uintptr_t *i
     VkgateFrame frame = {.args = {info}, .table = table, .caller = VKGATE_CALLER(), .slot = -1};
     vkgate_start();
     vkgate_cross(&frame, VKGATE_INSTANCE_CREATING); /* may replace args[0], to listen to the Khronos layer */
-    if ((table->is_strict = frame.args[1] != 0)) vkgate_strict_join_instance(link, table, (uintptr_t)frame.args[1]);
+    if ((table->has_stand_in = frame.args[1] != 0)) vkgate_stand_in_join_instance(link, table, (uintptr_t)frame.args[1]);
     VkgateGetProcAddr get = link->get_instance;
     frame.result = ((CreateInstance)get(0, "vkCreateInstance"))((uintptr_t)frame.args[0], allocator, instance);
     if (frame.result == 0) {
@@ -124,7 +124,7 @@ static int32_t create_device(uintptr_t physical, uintptr_t info, uintptr_t alloc
     VkgateTable *parent = vkgate_find(physical, 0);
     Link *link = parent ? take_link(info, LOADER_DEVICE_CREATE_INFO) : NULL;
     if (!link) return INITIALIZATION_FAILED;
-    if (parent->is_strict) vkgate_strict_join_device(link);
+    if (parent->has_stand_in) vkgate_stand_in_join_device(link);
     VkgateGetProcAddr get = link->get_device;
     VkgateTable *table = take_table();
     if (!table) return OUT_OF_HOST_MEMORY;

@@ -14,7 +14,7 @@ typedef struct VkgateTable {
     volatile uintptr_t handle, key;
     int is_device, shares;
     struct VkgateRecords *records; /* of a device's objects, for the generated screens */
-    int is_strict; /* an instance with the strict driver below it */
+    int has_stand_in; /* an instance with the strict driver or emulated semaphores below it */
     VkgateGetProcAddr get;
     VkgateFunction destroy, create_device;
     VkgateFunction next[1]; /* one for each hook */
@@ -43,9 +43,9 @@ VkgateTable *vkgate_find(uintptr_t handle, int is_device);
 VkgateTable *vkgate_find_by_key(uintptr_t handle, int is_device);
 VkgateFunction vkgate_next(void *table, const char *name);
 
-/* strict_chain.c. Each takes the layer's link in the loader's list. */
-void vkgate_strict_join_instance(void *link, VkgateTable *instance, uintptr_t wanted);
-void vkgate_strict_join_device(void *link);
+/* driver/chain.c. Each takes the layer's link in the loader's list. */
+void vkgate_stand_in_join_instance(void *link, VkgateTable *instance, uintptr_t modes);
+void vkgate_stand_in_join_device(void *link);
 
 /* start.c */
 void vkgate_start(void);

@@ -62,9 +62,9 @@ def _instance_creating(frame: Any, table: int) -> None:
     if plugins := process.variable("VKGATE_PLUGINS"):
         _stop_screening()
         load("vkgate.runtime.entry.plugins").load_all(plugins)
-    if settings.strict_driver or settings.fail_imports:
-        instance.strict = load("vkgate.runtime.strict.driver").StrictDriver(settings, instance.log)
-        frame.args[1] = instance.strict.address
+    if settings.strict_driver or settings.fail_imports or settings.emulate_semaphores:
+        instance.stand_in = load("vkgate.runtime.strict.stand_in").StandIn(instance)
+        frame.args[1] = instance.stand_in.address
     if process.variable("VKGATE_KHRONOS"):
         instance.neighbour = neighbour = load("vkgate.runtime.entry.khronos").Neighbour(instance)
         frame.args[0] = neighbour.listening_copy_of(info)
@@ -126,7 +126,7 @@ def _neighbour_message(frame: Any, table: int) -> None:
 
 
 def _strict_question(frame: Any, table: int) -> bool:
-    return table in owners and bool(owners[table].strict.answer(frame))
+    return table in owners and bool(owners[table].stand_in.answer(frame))
 
 
 def _interposed(frame: Any, table: int) -> int:

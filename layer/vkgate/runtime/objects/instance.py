@@ -1,5 +1,7 @@
 """A VkInstance."""
 
+from typing import Any
+
 from vkgate.generated import vk
 from vkgate.log.settings import Settings
 from vkgate.runtime.objects.dispatchable import Dispatchable
@@ -11,6 +13,7 @@ from vkgate.runtime.reporting.log_writer import Log
 class Instance(Dispatchable, Audience):
     type_name, object_type = "VkInstance", vk.VK_OBJECT_TYPE_INSTANCE
     token = 0  # by which other processes know it, once it has shared a resource
+    stand_in: Any = None  # what lies below its layers, where a mode asks for that
 
     def __init__(
         self, table: int, version: int, extensions: frozenset[str], settings: Settings, log: Log

@@ -13,20 +13,17 @@ from vkgate.runtime.strict import hooks
 from vkgate.runtime.strict.state import Asking, Strict
 from vkgate.runtime.system.bridge import address_of, ffi, lib, load
 
-_CALL = ffi.typeof("VkgateStrictCall *")
 _BEFORE, _AFTER = lib.VKGATE_BEFORE_DRIVER, lib.VKGATE_AFTER_DRIVER
 
 
 class StrictDriver:
     def __init__(self, settings: Settings, log: Log) -> None:
         self._strict = Strict(settings, log)
-        self._wanted = ffi.new("VkgateStrictWanted *", {"imports": bool(settings.fail_imports)})
-        self.address = address_of(self._wanted)
         self._asking: dict[int, Asking[int | None]] = {}  # by the call's address
 
-    def answer(self, frame: Any) -> bool:
+    def answer(self, call: Any) -> bool:
         """True if C is to call the driver as asked, and come back."""
-        call = ffi.cast(_CALL, address := frame.args[0])
+        address = address_of(call)
         if (step := call.step) not in (_BEFORE, _AFTER):
             return self._resume(address, call, self._asking.pop(address), call.asked_result)
         function = (hooks.AFTER if step == _AFTER else hooks.BEFORE)[ffi.string(call.command)]

@@ -8,11 +8,10 @@ from typing import Any, TypeAlias, TypeVar
 
 from vkgate.generated import vk
 from vkgate.log.settings import STRICT_ANSWERS, Settings
-from vkgate.runtime.reporting.json_text import members
 from vkgate.runtime.reporting.log_writer import Log
 from vkgate.runtime.strict.answers import TOLD, Answers
 from vkgate.runtime.strict.memory_types import MemoryTypes
-from vkgate.runtime.system import process
+from vkgate.runtime.strict.notices import say_once
 from vkgate.runtime.system.bridge import ffi
 
 T = TypeVar("T")
@@ -20,8 +19,7 @@ T = TypeVar("T")
 Asking: TypeAlias = Generator[tuple[object, ...], int, T]
 Traits = tuple[int, int, int]  # an image's tiling, its sparse and disjoint flags, and its handle types
 
-_said: dict[tuple[Log, str], object] = {}  # by this process
-process.after_fork(_said.clear)
+_MESSAGES = {kind: "{}; {}".format(*told) for kind, told in TOLD.items()}
 
 
 class _LastAnswers(_local):
@@ -54,15 +52,10 @@ class Strict:
         self.answers = Answers(frozenset([*kinds, "fail_imports"] if period else kinds))
         listed = ", ".join([*kinds, f"fail_imports: {period}"] if period else kinds)
         message = f"the strict driver is on ({listed or 'with every answer turned off'})"
-        self._say_once(message, message=message, strict_driver=sorted(self.answers.kinds))
-
-    def _say_once(self, key: str, **fields: object) -> None:
-        if _said.setdefault((self._log, key), fields) is fields:
-            self._log.write("notice", members(fields))
+        say_once(log, message, strict_driver=sorted(self.answers.kinds))
 
     def gave(self, kind: str) -> None:
-        if (self._log, kind) not in _said:
-            self._say_once(kind, message="{}; {}".format(*TOLD[kind]), strict_answer=kind)
+        say_once(self._log, _MESSAGES[kind], strict_answer=kind)
 
     def types_of(self, physical: int, real: vk.VkPhysicalDeviceMemoryProperties) -> MemoryTypes:
         if physical not in self._types:
