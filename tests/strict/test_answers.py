@@ -46,7 +46,7 @@ def kinds_seen(gpu):
 def test_each_kind_can_be_turned_off_alone(make_strict, tmp_path, kind):
     gpu = make_strict(settings={"strict_except": kind, "log": tmp_path / "log.jsonl"})
     assert kinds_seen(gpu) == set(STRICT_ANSWERS) - {kind} == asking.answers_given(gpu)
-    on = gpu.records("notice")[0]["message"]
+    on = next(notice["message"] for notice in gpu.records("notice") if "strict_driver" in notice)
     assert on == f"the strict driver is on ({', '.join(each for each in STRICT_ANSWERS if each != kind)})"
 
 
