@@ -2,7 +2,7 @@
 
 import sys
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 LAYER_NAME = "VK_LAYER_VKGATE_interop"
 
