@@ -173,3 +173,43 @@ def test_share(n):
 def test_bad_configuration_is_a_usage_error(pytest_on):
     status, _, err = pytest_on("", "--vkgate", "--vkgate-baseline=gone.json")
     assert (status, "cannot read the baseline gone.json" in err) == (pytest.ExitCode.USAGE_ERROR, True)
+
+
+@pytest.mark.parametrize("options", [[], ["-n", "1"]])
+def test_warnings_are_shown_with_their_test(pytest_on, options):
+    Path("lenient.yaml").write_text("severity: {00671: warning}\nsettings: {action: skip}")
+    status, out, _ = pytest_on("def test_a(): faulty()", "--vkgate", "--vkgate-config=lenient.yaml", *options)
+    assert (status, out.count("is not exportable"), "during test_it.py::test_a" in out) == (0, 1, True)
+    assert "--vkgate-fail-on warning" in out and "judged 0 of 0 hand-overs" in out
+
+
+def test_all_needs_no_other_option(pytest_on):
+    Path("lenient.yaml").write_text("severity: {00671: warning}\nsettings: {action: skip}")
+    suite = """
+def test_modes():
+    import os
+    assert (os.environ["VKGATE_STRICT_DRIVER"], os.environ["VKGATE_EMULATE_SEMAPHORES"]) == ("true", "false")
+    assert "libvkgate_gl" in open("/proc/self/maps").read()
+def test_warned(): faulty()
+"""
+    options = "--vkgate-all", "--vkgate-no-emulate-semaphores", "--vkgate-config=lenient.yaml"
+    status, out, _ = pytest_on(suite, *options)
+    assert (status, "1 failed, 1 passed" in out, "FAILED test_it.py::test_warned" in out) == (1, True, True)
+
+
+def test_a_retry_does_not_clear_a_violation(pytest_on):
+    suite = """
+tries = []
+def test_once(): tries.append(1); faulty() if len(tries) == 1 else correct()
+def test_flaky(): tries.append(2); correct(); assert tries.count(2) > 1
+"""
+    status, out, _ = pytest_on(suite, "--vkgate", "--reruns=2")
+    assert (status, "1 failed, 1 passed" in out, "FAILED test_it.py::test_once" in out) == (1, True, True)
+    assert f"in an earlier try: error {NOT_DECLARED}" in out
+
+
+def test_options_that_do_nothing_say_so(pytest_on):
+    status, out, _ = pytest_on("def test_a(): pass", "-q", "--vkgate-fail-on=warning")
+    assert (status, "nothing was validated: --vkgate-fail-on needs --vkgate" in out) == (0, True)
+    status, _, err = pytest_on("def test_a(): pass", "--vkgate", "--vkgate-failon=warning")
+    assert (status, "did you mean --vkgate-fail-on?" in err) == (4, True)

@@ -1,5 +1,9 @@
 """How much a run did: the summary's account of it, and `require:`."""
 
+import os
+import re
+import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -83,3 +87,83 @@ def test_notices_are_shown_once_for_each_program_and_pass(report):
     page = Path("page").read_text()
     assert (status, "\x1b" in out, "<img" in page) == (0, False, False)
     assert all("gpu (pid 5) and 1 more: is in a sandbox" in text for text in (out, page))
+
+
+def counts(kind, judged, pid=1, calls=7, **unjudged):
+    hand_overs = {"judged": judged, "unjudged": unjudged}
+    return record(kind, pid, instances=1, devices=1, calls=calls, repeats=[], hand_overs=hand_overs)
+
+
+def test_hand_overs_are_summed_from_each_process_s_last_totals(report):
+    ended = start(), counts("counts", 1, unseen=1), counts("summary", 1200, unseen=3)
+    killed = start("server", 2), counts("counts", 1, 2), counts("counts", 4, 2, calls=30, unseen=1, lost=2)
+    out = report(write("log", *ended, *killed), "--html=page", "--junit=junit", "--sarif=sarif").out
+    for text in out, *(Path(name).read_text() for name in ("page", "junit", "sarif")):
+        assert "udged 1204 of 1210 hand-overs" in text
+        assert "4 not judged, as unseen" in text and "2 not judged, as lost" in text
+        assert "server (pid 2) was killed" in text and "app (pid 1)" not in text
+    assert "checked 2 processes, 2 devices, 37 calls (1 process left no totals" in out
+    for wanted, status in (1204, 0), (1205, 3):
+        Path("vkgate.yaml").write_text(f"require: {{hand_overs: {wanted}}}")
+        assert report("log").status == status
+
+
+def test_an_older_log_claims_no_counts_that_it_lacks(report):
+    status, out, _ = report(write("log", start()))
+    assert (status, "hand-overs" in out, "0 devices" in out, "0 calls" in out) == (0, False, False, False)
+
+
+@pytest.mark.parametrize("hand_overs", [[], {"judged": "1"}, {"unjudged": []}, {"unjudged": {"a": None}}])
+def test_damaged_counts_are_refused(report, hand_overs):
+    assert report(log(record("counts", hand_overs=hand_overs))).status == 2
+
+
+def test_processes_that_were_killed_or_still_run_are_named(run, report, modes):
+    shutil.copy(modes, "server"), shutil.copy(modes, "victim")
+    script = "mkfifo a b; ./server serve >a 2>&1 & echo $!; ./victim serve >b & read x <a; read x <b; kill $!; wait $!"
+    status, out, err = run("--log=log", "--", "sh", "-c", f"{script}; true")
+    try:
+        for text in err, report("log").out:
+            assert f"server (pid {int(out)}) was still running at the verdict" in text
+            assert re.search(r"victim \(pid \d+\) was killed", text) and "2 processes, 2 devices" in text
+    finally:
+        os.kill(int(out), signal.SIGKILL)
+    assert status == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "variables", "said"),
+    [
+        ("-", "", {"VKGATE_MESSAGE_ID_FILTER": "00671"}, "hides 00671 (from VKGATE_MESSAGE_ID_FILTER)"),
+        (
+            "vk_layer_settings.txt",
+            "vkgate_interop.message_id_filter=00671",
+            {},
+            "project/vk_layer_settings.txt:1)",
+        ),
+        ("vkgate.yaml", "settings: {message_id_filter: [00671]}", {}, "hides 00671 (from vkgate.yaml)"),
+    ],
+)
+def test_a_filter_is_named_with_its_source(run, report, modes, file, text, variables, said):
+    Path(file).write_text(text)
+    status, _, err = run("--log=log", "--", modes, "misuse", **variables)
+    assert (status, said in err) == (0, True)
+    assert "In modes, message_id_filter hides 00671" in report("log").out
+
+
+def test_every_other_setting_that_turns_a_check_off_is_named(run, modes):
+    Path("vkgate.yaml").write_text(
+        "strict_driver: {sizes: false}\nsettings: {fd_quarantine: off, sandbox: on}"
+    )
+    Path("vk_layer_settings.txt").write_text("khronos_validation.message_id_filter = VUID-a")
+    err = run("--khronos", "--", modes, "quit", VK_LAYER_MESSAGE_ID_FILTER="VUID-b").err
+    said = "fd_quarantine is off", "sandbox is on", "leaves out the answers sizes", "out VUID-a", "out VUID-b"
+    assert [words for words in said if words not in err] == []
+
+
+def test_other_notices_do_not_crowd_out_a_filter_and_are_counted(report):
+    chatter = [record("notice", message=str(n)) for n in range(25)]
+    out = report(
+        log(*chatter, record("notice", message="it hides 00671", turned_off="message_id_filter"))
+    ).out
+    assert "it hides 00671" in out and "the log has 5 more" in out

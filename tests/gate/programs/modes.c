@@ -40,6 +40,7 @@ int main(int argc, char **argv) {
     open_device();
     MODE("quit") return 0;
     MODE("linger") sleep(1);
+    MODE("serve") puts("ready"), fflush(stdout), sleep(100);
     MODE("forget_and_linger") sleep(2);
     MODE("fork") fork() ? wait(NULL) : (sleep(1), _exit(0), 0);
     MODE("share") export_memory(), import_memory(65536);

@@ -11,6 +11,7 @@ import jsonschema
 import pytest
 
 from gate.records import HOSTILE, NOT_DECLARED, at, leak, log, memory, native, violation, write
+from gate.reports.races import HISTORY, race_log
 
 HOSTILE_VIOLATION = violation(
     at(HOSTILE, 1, HOSTILE), id=HOSTILE, function=HOSTILE, message=HOSTILE, objects=[memory(HOSTILE)]
@@ -226,3 +227,42 @@ def test_links_and_pipes_are_written_through(report, python):
     report(log(), "--junit", "link")
     assert Path("link").is_symlink() and "<testsuite" in Path("target").read_text()
     assert "<testsuite" in python("vkgate", "report", "log.jsonl", "--junit", "/dev/stderr").err
+
+
+def test_a_race_has_both_accesses_with_their_lines_in_every_format(report, sarif):
+    out = report(race_log(), "--junit=junit.xml").out
+    for text in out, ElementTree.parse("junit.xml").find(".//failure").text:
+        lines = [line.strip() for line in text.splitlines()]
+        first = lines.index(
+            "racing access: producer (pid 1) wrote on queue 0 in vkCmdClearColorImage at producer.py:2 in main"
+        )
+        assert lines[first + 1 : first + 4 : 2] == ["| clear(frame)", "| copy(frame)"]
+        assert "in vkCmdClearColorImage at producer.py:2 in main wrote; wait for" in text
+        assert "(producer) in vkQueueSubmit at producer.py:3 in main" in text and "at gpu.py" not in text
+    [result] = sarif("log.jsonl")["results"]
+    related = [place({"locations": [location]}) for location in result["relatedLocations"]]
+    assert related == [("producer.py", 2), ("producer.py", 3), ("consumer.py", 2)]
+    flows = result["codeFlows"][0]["threadFlows"]
+    assert [[step["executionOrder"] for step in flow["locations"]] for flow in flows] == [
+        [1, 3],
+        [2],
+        [4, 8],
+        [5, 6, 7],
+    ]
+
+
+def test_a_long_history_keeps_the_racing_accesses(report):
+    out = report(race_log([HISTORY[5], *HISTORY[:5] * 10, HISTORY[7]])).out
+    assert (out.count("(races)"), "20. consumer" in out, "21. " in out) == (2, True, False)
+
+
+def test_a_dash_is_stdout_and_then_the_summary_is_not(report):
+    status, out, err = report(log(violation()), "--sarif", "-")
+    assert (status, json.loads(out)["version"], "FAILED" in err, Path("-").exists()) == (
+        1,
+        "2.1.0",
+        True,
+        False,
+    )
+    assert report("log.jsonl", "--sarif=-", "--junit=-").status == 2
+    assert "FAILED" in report("log.jsonl", "--sarif=./-").out and Path("-").exists()

@@ -9,6 +9,7 @@ from pathlib import Path
 import lxml.html
 
 from gate.records import HOSTILE, at, handle, leak, log, memory, start, violation, write
+from gate.reports.races import HISTORY, race_log
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -100,3 +101,37 @@ def test_a_run_that_was_not_validated_does_not_look_clean(report):
     root = page(report, write("empty"))
     assert root.findtext(".//title") == "vkgate: not validated"
     assert "empty has no start record" in root.find_class("banner")[0].text_content()
+
+
+def test_a_history_has_lanes_arrows_and_marked_accesses(report):
+    page(report, race_log())
+    lanes, places, racing, arrows, race, overflows = in_chromium("""
+        const box = (shape) => shape.getBoundingClientRect();
+        const cards = all(".moment > rect"), lanes = all(".lane > rect");
+        const touches = (b, x, y) => b.left - 3 <= x && x <= b.right + 3 && b.top - 3 <= y && y <= b.bottom + 3;
+        const cardAt = (line, part) => {
+          const at = line.getPointAtLength(part * line.getTotalLength()).matrixTransform(line.getScreenCTM());
+          return cards.findIndex((card) => touches(box(card), at.x, at.y)) + 1;
+        };
+        // The cards that a line touches, in order.
+        const path = (line) => [...new Set([...Array(201).keys()].map((n) => cardAt(line, n / 200)))].filter(Boolean);
+        seen.push(all(".lane > title").map((title) => title.textContent));
+        seen.push(cards.map((card) => lanes.findIndex((lane) => Math.abs(box(lane).left - box(card).left) < 3)));
+        const stroke = (card) => getComputedStyle(card).stroke;
+        seen.push(all(".racing > rect").map((card) => [cards.indexOf(card) + 1, stroke(card) != stroke(cards[0])]));
+        seen.push(all(".signal .line").map(path), all(".race .line").map(path));
+        seen.push(page.documentElement.scrollWidth > 1200);""")
+    assert lanes == [f"producer (pid 1), {queue}" for queue in ("host", "queue 0", "queue 1")] + [
+        "consumer (pid 2), queue 0"
+    ]
+    assert places == [0, 2, 0, 3, 1, 1, 1, 3]
+    assert (racing, arrows, race, overflows) == ([[6, True], [8, True]], [[2, 3], [5, 4]], [[6, 8]], False)
+
+
+def test_many_lanes_of_hostile_text_scroll_within_the_page(report):
+    fields = dict.fromkeys(("action", "function", "process", "place", "link"), HOSTILE)
+    page(report, race_log([HISTORY[5] | fields | {"queue": f"{HOSTILE}{n}", "site": 9} for n in range(12)]))
+    seen = in_chromium("""
+        seen.push(page.title, all("img, [onerror]").length, all(".lane").length);
+        seen.push(page.documentElement.scrollWidth <= 1200, all(".scroll")[0].scrollWidth > 2000);""")
+    assert seen == ["vkgate: failed", 0, 12, True, True]

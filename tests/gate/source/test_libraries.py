@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from gate.records import NOT_DECLARED, at, log, native, record, violation
+from vkgate.gate.source.frames import plain_function
 
 ZINK, APP = native("/usr/lib/dri/zink_dri.so"), native("/home/me/app")
 
@@ -77,3 +78,95 @@ def test_a_suppression_of_the_program_s_line_still_applies(report):
     Path("vkgate.yaml").write_text("suppressions: [{module: app, reason: zink}]")
     status, out, _ = report(log(violation(ZINK, APP)), "--fail-on-libraries")
     assert (status, "1 suppressed" in out) == (0, True)
+
+
+SITE_PACKAGES = "/home/me/.venv/lib/python3.12/site-packages"
+CRATES = "/home/me/.cargo/registry/src/index.crates.io-6f17d22bba15001f"
+ASH = at(
+    "vendor/ash/src/extensions/khr/external_memory_fd.rs",
+    22,
+    "ash::extensions::khr::external_memory_fd::::get",
+)
+
+
+@pytest.mark.parametrize(
+    ("inner", "name"),
+    [
+        (
+            [native("/usr/lib/x86_64-linux-gnu/libgtk-4.so.1"), native("/usr/lib/libgio-2.0.so.0")],
+            "libgtk-4.so",
+        ),
+        ([native(f"{SITE_PACKAGES}/slangpy/libsgl.so")], "slangpy"),
+        ([at(f"{SITE_PACKAGES}/vulkan/_vulkan.py"), at(f"{SITE_PACKAGES}/engine/gpu.py")], "engine"),
+        (
+            [at(f"{CRATES}/ash-0.38.0+1.3.281/src/device.rs"), at(f"{CRATES}/wgpu-hal-0.19.4/src/a.rs")],
+            "wgpu-hal",
+        ),
+    ],
+)
+def test_a_library_that_made_the_call_is_named_first_with_advice_that_works(report, inner, name):
+    caller = [at("main.py", 7)] if "file" in inner[0] else [APP]
+    logged = log(violation(*inner, *caller), symbols(APP["module"], at("main.py", 7)))
+    status, out, _ = report(logged, "--write-baseline=b")
+    assert [(entry["file"], entry["function"]) for entry in json.loads(Path("b").read_text())["entries"]] == [
+        ("main.py", "main")
+    ]
+    status, out, _ = report(logged, "--html=h", "--junit=j", "--sarif=s")
+    heading, advice, *_ = out.splitlines()
+    assert (status, heading) == (1, f"error {NOT_DECLARED} in {name}, called at main.py:7 in main")
+    assert all(f"{name} made this call" in Path(file).read_text() for file in "hjs")
+    Path("vkgate.yaml").write_text(f"suppressions: [{{{advice.split('`')[1]}, reason: theirs}}]")
+    assert report(logged).status == 0
+
+
+@pytest.mark.parametrize(
+    "binding",
+    [
+        at(f"{SITE_PACKAGES}/vulkan/_vulkan.py"),
+        at("/usr/include/vulkan/vulkan_funcs.hpp"),
+        at("/usr/lib/python3.12/contextlib.py"),
+        ASH,
+    ],
+)
+def test_a_binding_is_not_blamed(report, binding):
+    assert f"{NOT_DECLARED} at main.rs:7 in main\n" in report(log(violation(binding, at("main.rs", 7)))).out
+
+
+def test_rust_s_own_frames_are_no_callers_and_its_names_have_no_gaps(report):
+    glue = at(
+        "/home/me/.rustup/toolchains/a/lib/rustlib/src/rust/library/core/src/ptr/mod.rs",
+        5,
+        "core::ptr::drop_in_place",
+    )
+    out = report(
+        log(violation(ASH, at("gpu.rs", 3, "app::Gpu::drop"), glue, glue, glue, at("main.rs", 9)))
+    ).out
+    assert "called from main.rs:9 in main" in out and "drop_in_place" not in out
+    assert "external_memory_fd::get\n" in out
+    assert (
+        plain_function("a::b::<impl c::Device>::get::h0123456789abcdef")
+        == plain_function("a::b::get::<u8>")
+        == "a::b::get"
+    )
+
+
+def test_a_baseline_and_a_suppression_that_name_ash_s_wrapper_still_hold(report):
+    entry = {
+        "file": ASH["file"],
+        "function": ASH["function"],
+        "id": NOT_DECLARED,
+        "command": "vkGetMemoryFdKHR",
+    }
+    entry |= {"modules": ["app"], "callers": ["app::share"], "routes": ["app::share < app::main"]}
+    Path("base.json").write_text(json.dumps({"vkgate_baseline": 2, "entries": [entry]}))
+
+    def status(*routes, options=("--baseline=base.json",)):
+        frames = [f | {"offset": n} for n, route in enumerate(routes, 1) for f in (ASH, *route)]
+        calls = [violation(native(APP["module"], n)) for n in range(1, len(routes) + 1)]
+        return report(log(*calls, record("symbols", module=APP["module"], frames=frames)), *options).status
+
+    main, other = at("main.rs", 1, "app::main"), at("main.rs", 2, "app::other")
+    old = [[at("gpu.rs", line, "app::share"), main] for line in (3, 4)]
+    assert (status(*old), status(*old, [other, main]), status(*old, [old[0][0], other, main])) == (0, 1, 1)
+    Path("vkgate.yaml").write_text(f"suppressions: [{{function: '{ASH['function']}', reason: old}}]")
+    assert status(*old, options=()) == 0

@@ -9,12 +9,14 @@ deep it lies, does not accept every later one. Format 1 has only the direct call
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from vkgate.gate.files import UsageError, read_text
 from vkgate.gate.judging.findings import Finding
 from vkgate.gate.source.checkout import Checkout
+from vkgate.gate.source.frames import Frame, without_gaps
+from vkgate.gate.source.libraries import is_ash
 from vkgate.log.id_patterns import id_matches
 from vkgate.log.text import base_name
 
@@ -96,6 +98,7 @@ def entries_for(findings: list[Finding]) -> list[Entry]:
 
 def apply(entries: list[Entry], findings: list[Finding], checkout: Checkout) -> list[str]:
     """Marks the findings that `entries` accept, and describes the entries that had sites to spare."""
+    entries = [current for entry in entries for current in _updated(entry, findings)]
     by_rule: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
     rules = {finding.id for finding in findings}
     for index, entry in enumerate(entries):
@@ -125,6 +128,37 @@ def apply(entries: list[Entry], findings: list[Finding], checkout: Checkout) -> 
         for entry, left in zip(entries, spare, strict=True)
         if left
     ]
+
+
+def _updated(entry: Entry, findings: list[Finding]) -> list[Entry]:
+    """An older entry as it would be written now. One for a wrapper of ash becomes one for each of its callers."""
+    callers, routes = ([without_gaps(names) for names in listed] for listed in (entry.callers, entry.routes))
+    entry = replace(entry, function=without_gaps(entry.function), callers=callers, routes=routes)
+    if not is_ash(Frame(file=entry.file, function=entry.function)):
+        return [entry]
+    onward: defaultdict[str, set[tuple[str, ...]]] = defaultdict(set)
+    for route in routes or callers:
+        if names := [name for name in route.split(_CALLED_BY) if not is_ash(Frame(function=name))]:
+            onward[names[0]].update([tuple(names[1:])] if names[1:] else [])
+    sites = Counter(  # it accepted any number of lines in a caller
+        finding.site.function
+        for finding in findings
+        if id_matches(finding.id, entry.id)
+        and finding.first.command == entry.command
+        and finding.state == "new"
+    )
+    return [
+        Entry(
+            function=function,
+            id=entry.id,
+            command=entry.command,
+            modules=entry.modules,
+            sites=sites[function] or 1,
+            callers=sorted({names[0] for names in rest}),
+            routes=sorted(map(_CALLED_BY.join, rest)),
+        )
+        for function, rest in onward.items()
+    ] or [entry]
 
 
 def _likeness(entry: Entry, finding: Finding, checkout: Checkout) -> int:

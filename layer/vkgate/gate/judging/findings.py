@@ -1,14 +1,15 @@
 """Groups violations by rule and site, and applies the configuration to them."""
 
-import re
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from vkgate.gate.config.policy import Config, Suppression
+from vkgate.gate.judging import places
 from vkgate.gate.logs.aggregate import Aggregate
 from vkgate.gate.logs.violation import Violation
 from vkgate.gate.source.checkout import Checkout
 from vkgate.gate.source.frames import Frame
+from vkgate.gate.source.libraries import Library
 from vkgate.gate.source.stacks import BUILD_WITH_SYMBOLS, Stacks
 
 
@@ -37,6 +38,7 @@ class Finding:
     callers: dict[str, tuple[Frame, list[Frame]]] = field(default_factory=dict)  # function: its call, stack
     routes: dict[tuple[str, ...], Route] = field(default_factory=dict)  # by their callers' names
     advice: str = BUILD_WITH_SYMBOLS  # how to get a source line, if the site has none
+    library: Library | None = None  # that made the call, on behalf of the site
 
     @property
     def first(self) -> Violation:
@@ -76,7 +78,7 @@ class Grouper:
         self.stacks.learn(stacks, aggregate.symbols, aggregate.last_start)
         found: dict[tuple[object, ...], Finding] = {}
         for violation in violations:
-            self._name_places(violation)
+            places.resolve(violation, self.stacks, self._checkout)
             frames = self.stacks.readable(violation.stack) or [Frame(violation.program.replace("\\", "/"))]
             is_librarys = self.stacks.is_translators(frames)
             users = self.stacks.first_outside(frames) if is_librarys else self.stacks.site_index(frames)
@@ -94,6 +96,7 @@ class Grouper:
             )
             if key not in found:
                 found[key] = self._finding(severity, site, frames, suppression, is_librarys)
+                found[key].library = self.stacks.library_before(frames, index)
             found[key].violations.append(violation)
             if callers := self.stacks.callers(frames, index):
                 names = tuple(caller.function for caller in callers)
@@ -122,22 +125,6 @@ class Grouper:
                 finding.state = "library"
                 finding.note += " It fails the gate only with --fail-on-libraries."
         return finding
-
-    def _name_places(self, violation: Violation) -> None:
-        for label, stack in violation.places.items():
-            if frames := self.stacks.readable(stack):
-                site = frames[0 if self.stacks.is_translators(frames) else self.stacks.site_index(frames)]
-                violation.message = f" at {site}".join(
-                    re.split(rf" at {re.escape(label)}\b", violation.message)
-                )
-        violation.places = {}
-        for moment in violation.history:
-            if frames := self.stacks.readable(moment.stack):
-                index = 0 if self.stacks.is_translators(frames) else self.stacks.site_index(frames)
-                # A program's barriers often all come from one helper, so its caller tells them apart.
-                callers = [caller for caller in self.stacks.callers(frames, index)[:1] if caller.line]
-                moment.place = ", from ".join(map(str, [frames[index], *callers]))
-            moment.stack = ()
 
     def _suppression(self, violation: Violation, frames: list[Frame]) -> Suppression | None:
         matching = [

@@ -8,7 +8,7 @@ from vkgate import __version__
 from vkgate.gate.judging.findings import Finding
 from vkgate.gate.judging.verdict import Status, Verdict, counted
 from vkgate.gate.logs.history import Moment
-from vkgate.gate.reports import details
+from vkgate.gate.reports import details, lanes
 from vkgate.gate.reports.markup import Markup, tag
 from vkgate.gate.reports.picture import Picture
 
@@ -116,14 +116,28 @@ def _history(history: list[Moment]) -> Markup:
         tag(
             "tr",
             tag("td", str(number)),
-            tag("td", moment.who, class_=f"party-{parties.index(moment.who) % 2}"),
+            tag("td", moment.lane, class_=f"party-{parties.index(moment.who) % 2}"),
             tag("td", tag("strong", moment.verb), f" {moment.layouts}"),
             tag("td", tag("code", moment.place), tag("small", moment.command)),
-            class_="blamed" if moment.is_named or number == len(history) else None,
+            class_="blamed" if moment.is_named or moment.is_racing or number == len(history) else None,
         )
         for number, moment in enumerate(history, 1)
     ]
-    return tag("table", *rows, class_="story", aria_label="The payload's last hand-overs, in order")
+    table = tag("table", *rows, class_="history", aria_label="The payload's last hand-overs, in order")
+    legend = ["Time runs down."]
+    legend += ["An arrow leads from a signal to its wait."] * any(moment.link for moment in history)
+    legend += ["Nothing orders the two accesses marked \u2715."] * any(moment.is_racing for moment in history)
+    picture = tag("div", lanes.draw(history), class_="scroll"), tag("small", " ".join(legend))
+    return tag("div", *picture, tag("details", tag("summary", "As a list"), table))
+
+
+def _accesses(history: list[Moment]) -> str:
+    items = [
+        tag("li", f"{moment} ", moment.code and tag("code", moment.code, class_="line"))
+        for moment in history
+        if moment.is_racing
+    ]
+    return tag("ol", *items, class_="accesses") if items else ""
 
 
 def _finding(number: int, finding: Finding, unfolded: bool) -> Markup:
@@ -132,6 +146,7 @@ def _finding(number: int, finding: Finding, unfolded: bool) -> Markup:
         "summary",
         tag("span", kind, class_="badge"),
         tag("strong", finding.id),
+        tag("span", f"in {finding.library.name}, called at") if finding.library else "",
         tag("code", str(finding.site)),
         tag("span", counted(finding.count, "time"), class_="count"),
     )
@@ -141,6 +156,7 @@ def _finding(number: int, finding: Finding, unfolded: bool) -> Markup:
     commands = details.command_lines(finding)
     facts = {
         "Source": finding.code and tag("code", finding.code, class_="line"),
+        "Racing": _accesses(first.history),
         "Hand-overs": _history(first.history) if first.history else "",
         "Objects": "; ".join(first.objects),
         "Process": first.process,
@@ -153,7 +169,7 @@ def _finding(number: int, finding: Finding, unfolded: bool) -> Markup:
     return tag(
         "details",
         summary,
-        tag("p", first.message),
+        *(tag("p", text) for text in (details.on_library(finding), first.message) if text),
         tag("dl", *rows),
         id=f"finding-{number}",
         class_=f"finding {kind}",

@@ -31,7 +31,7 @@ def render(verdict: Verdict) -> str:
         case = _add(suite, "testcase", None, classname="vkgate", name=name, time="0", **place)
         lines = [f"{finding.severity} {details.title(finding)}", *details.body(finding)]
         if finding.fails(verdict.fail_on):
-            _add(case, "failure", lines, type=finding.id, message=finding.first.message)
+            _add(case, "failure", lines, type=finding.id, message=details.message(finding))
             continue
         if finding.state != "new":
             _add(case, "skipped", message=": ".join(filter(None, (finding.state, finding.note))))

@@ -20,3 +20,9 @@ def tag(element: str, /, *children: str, **attributes: object) -> Markup:
     )
     inner = "".join(child if isinstance(child, Markup) else escape(printable(child)) for child in children)
     return Markup(f"<{element}{listed}>" if element in _VOID else f"<{element}{listed}>{inner}</{element}>")
+
+
+def shorten(text: str, length: int, keeps_end: bool = False) -> str:
+    if len(text) <= length:
+        return text
+    return "\u2026" + text[1 - length :] if keeps_end else text[: length - 1] + "\u2026"

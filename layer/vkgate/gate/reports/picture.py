@@ -8,7 +8,7 @@ from statistics import mean
 from vkgate.gate.judging.findings import Finding
 from vkgate.gate.logs.sharing import Edge, Flow, Participant
 from vkgate.gate.logs.violation import Violation
-from vkgate.gate.reports.markup import Markup, tag
+from vkgate.gate.reports.markup import Markup, shorten, tag
 
 _WIDTH, _TOP, _BOX, _GAP, _LANE = 1100, 30, 46, 12, 22
 _PROCESS_WIDTH, _PAYLOAD_WIDTH, _BEND = 160, 250, 70
@@ -76,7 +76,7 @@ class Picture:
         ]
         if blamed := self._blamed(edge):
             rules = list(dict.fromkeys(finding.id for _, finding in blamed))
-            label = "\u2715 " + _shorten(", ".join(map(_short_id, rules)), 28 if importing else 20)
+            label = "\u2715 " + shorten(", ".join(map(_short_id, rules)), 28 if importing else 20)
             text = tag("text", label, x=label_x, y=f"{y - 6:g}")
             parts.append(tag("a", tag("title", ", ".join(rules)), text, href=f"#finding-{blamed[0][0]}"))
         return tag("g", *parts, class_=f"edge {self._tone(edge)}")
@@ -119,8 +119,8 @@ def _box(kind: str, heading: str, detail: str, x: int, y: float, width: int, hei
     # An svg within an svg clips its text, however wide the letters turn out.
     texts = tag(
         "svg",
-        tag("text", _shorten(heading, width // 9), y=f"{height / 2 - 3:g}", class_="heading"),
-        tag("text", _shorten(detail, width // 7), y=f"{height / 2 + 14:g}", class_="detail"),
+        tag("text", shorten(heading, width // 9), y=f"{height / 2 - 3:g}", class_="heading"),
+        tag("text", shorten(detail, width // 7), y=f"{height / 2 + 14:g}", class_="detail"),
         x=x + 12,
         y=f"{y:g}",
         width=width - 16,
@@ -132,7 +132,3 @@ def _box(kind: str, heading: str, detail: str, x: int, y: float, width: int, hei
 
 def _short_id(rule: str) -> str:
     return rule[-5:] if rule[-5:].isdigit() else re.sub(r"^VKGATE-|^VUID-\w+-", "", rule)
-
-
-def _shorten(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "\u2026"

@@ -10,6 +10,8 @@ from vkgate import __version__
 from vkgate.gate.judging import baseline
 from vkgate.gate.judging.findings import Finding
 from vkgate.gate.judging.verdict import Verdict, counted
+from vkgate.gate.logs.history import Moment
+from vkgate.gate.reports import details
 from vkgate.gate.source.frames import Frame
 from vkgate.log import catalogue
 from vkgate.log.text import base_name, printable
@@ -81,13 +83,38 @@ def _result(rule: str, level: str, message: str, location: _Json) -> _Json:
 
 def _violation(finding: Finding, identity: str) -> _Json:
     facts = [*finding.first.objects, f"{counted(finding.count, 'time')} at {finding.site}"]
-    message = f"{finding.first.message} ({'; '.join(facts)}) {finding.note}".strip()
+    racing = [f"Racing access: {moment}." for moment in finding.first.history if moment.is_racing]
+    words = (
+        details.message(finding),
+        f"({'; '.join(facts)})",
+        *racing,
+        details.on_library(finding),
+        finding.note,
+    )
+    message = " ".join(filter(None, words))
     frames = [{"location": {"message": _text(str(frame))}} for frame in finding.stack]
     return _result(finding.id, finding.severity, message, _location(finding.site, finding.in_checkout)) | {
         "occurrenceCount": finding.count,
         "partialFingerprints": {"vkgateSite/v1": hashlib.sha256(identity.encode()).hexdigest()[:32]},
         "stacks": [{"frames": frames}],
+        **_history(finding.first.history),
     }
+
+
+def _history(history: list[Moment]) -> _Json:
+    """A thread flow for each process and queue. The moments that the finding is about are related locations too."""
+    flows: dict[str, list[_Json]] = {}
+    related = []
+    for order, moment in enumerate(history, 1):
+        site = moment.site if moment.site != Frame() else Frame(file=moment.place.partition(":")[0])
+        location = _location(site, moment.in_checkout) | {"message": _text(str(moment))}
+        is_essential = moment.is_racing or moment.is_named
+        importance = "essential" if is_essential else "important"
+        step = {"location": location, "executionOrder": order, "importance": importance}
+        flows.setdefault(moment.lane, []).append(step)
+        related += [location | {"id": order}] if is_essential else []
+    threads = [{"message": _text(lane), "locations": steps} for lane, steps in flows.items()]
+    return {"codeFlows": [{"threadFlows": threads}], "relatedLocations": related} if history else {}
 
 
 def _location(site: Frame, in_checkout: bool) -> _Json:

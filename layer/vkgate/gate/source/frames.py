@@ -8,6 +8,7 @@ from vkgate.log.text import base_name
 _MODULE_VERSION = re.compile(r"(?<=\.so)(\.\d+)+$|\.(cpython-|cp3)[^.]*(?=\.)|-[0-9a-f]{16}(?=$|\.)")
 _OPERATOR = re.compile(r"\boperator ?(\(\)|\[\]|[^\w\s(]+)")
 _INNERMOST_BRACKETS = re.compile(r"<[^<>()]*>|\([^<>()]*\)|\[[^\[\]]*\]")
+_GAP = re.compile(r"::(?=::|$| <)")
 _LAMBDA = re.compile(r"\{lambda#\d+\}|'lambda\d*'|\$_\d+")
 _DECORATION = re.compile(r"( (const|volatile|&&?))+(?=::|\s*$)|::h[0-9a-f]{16}$|\.[\w.]+$")
 
@@ -49,4 +50,9 @@ def plain_function(symbol: str) -> str:
     while removed:
         name, removed = _INNERMOST_BRACKETS.subn("", name)
     name = _LAMBDA.sub("lambda", _DECORATION.sub("", name.strip()))
-    return name.strip().rpartition(" ")[2] or symbol
+    return without_gaps(name.strip().rpartition(" ")[2]) or symbol
+
+
+def without_gaps(function: str) -> str:
+    """Rust's `a::<impl T>::b` and `a::<T>` leave a gap in the name, which older baselines and logs still have."""
+    return _GAP.sub("", function)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from vkgate.gate.source.frames import Frame
+from vkgate.gate.source.frames import Frame, without_gaps
 
 
 def _path_matches(path: str, pattern: str) -> bool:
@@ -26,5 +26,5 @@ class CodePattern:
         return (
             (not self.module or any(_path_matches(module, self.module) for module in modules))
             and (not self.source or _path_matches(frame.file, self.source))
-            and (not self.function or fnmatchcase(frame.function, self.function))
+            and (not self.function or fnmatchcase(frame.function, without_gaps(self.function)))
         )

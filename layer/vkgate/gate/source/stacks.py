@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from vkgate.gate.source import binaries, symbols
 from vkgate.gate.source.checkout import Checkout, is_library
-from vkgate.gate.source.frames import Frame, Stack
+from vkgate.gate.source.frames import Frame, Stack, without_gaps
+from vkgate.gate.source.libraries import Library, is_binding, library_of
 from vkgate.gate.source.patterns import CodePattern
 from vkgate.log.text import base_name
 
 _VULKAN = re.compile(r"libvulkan\.so|(lib)?vulkan-1\.dll|winevulkan\.|.*VkLayer", re.IGNORECASE)
 _PYTHON = re.compile(r"libffi|_ctypes\.|_cffi_backend\.|(lib)?python[\d.]*[dtw]?($|\.(so|dll|exe))", re.I)
-_BINDINGS = re.compile(r"vulkan(_\w+)?\.hpp|vk_mem_alloc\.h|volk\.[ch]")
 _C_RUNTIME = re.compile(r"libc\.so|libc-2|ld-linux|ld-musl|(ntdll|kernel32|kernelbase)\.dll", re.IGNORECASE)
 # Libraries that give a program another API, and make Vulkan calls of their own to carry it out.
 _TRANSLATOR = re.compile(
@@ -106,9 +106,7 @@ class Stacks:
 
     def is_translators(self, frames: Sequence[Frame]) -> bool:
         """Whether the call was made by a GL driver or the like, which is not the project under test itself."""
-        caller = next(
-            (frame for frame in frames if not _BINDINGS.fullmatch(base_name(frame.file))), frames[0]
-        )
+        caller = next((frame for frame in frames if not is_binding(frame)), frames[0])
         if any(pattern.matches(caller) for pattern in self._libraries):
             return True
         return not self._checkout.holds(caller.file) and bool(
@@ -135,13 +133,21 @@ class Stacks:
             found.setdefault(frame.function, frame)
         return list(found.values())[own:]
 
+    def library_before(self, frames: Sequence[Frame], site: int) -> Library | None:
+        """The library that made the Vulkan call, if the site did not."""
+        inner = (frame for frame in frames[:site] if not self._is_wrapper(frame))
+        return next(filter(None, (library_of(frame, frames[site]) for frame in inner)), None)
+
+    def _is_wrapper(self, frame: Frame) -> bool:
+        return any(wrapper.matches(frame) for wrapper in self._wrappers)
+
     def _is_users(self, frame: Frame) -> bool:
-        if _BINDINGS.fullmatch(base_name(frame.file)) or any(w.matches(frame) for w in self._wrappers):
-            return False
-        if is_library(frame.file):
+        if is_binding(frame) or self._is_wrapper(frame) or is_library(frame.file):
             return False
         return not is_library(frame.module) or self._checkout.holds(frame.file)
 
     def _tidy(self, frame: Frame) -> Frame:
         file = self._checkout.name(frame.file) if frame.file else ""
-        return frame._replace(module=frame.module.replace("\\", "/"), file=file)
+        return frame._replace(
+            module=frame.module.replace("\\", "/"), file=file, function=without_gaps(frame.function)
+        )
