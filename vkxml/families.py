@@ -166,7 +166,7 @@ class Families:
         with self._rule(id, owner, f"A {subject} object gives out each NT handle type only once."):
             self._fail(
                 f"(value := {owner.prefix}{member.name}) & call.{subject}.exported & {mask}",
-                f'exported_again("{member.name}", "{enum.name}", value, "{subject}")',
+                f'exported_again("{member.name}", "{enum.name}", value, call.{subject}, call.device)',
             )
 
     def _named(self, id: str, values: list[str]) -> None:

@@ -101,6 +101,22 @@ def test_an_nt_handle_is_exported_once(fake, handle_type):
         fake.export_win32(memory, handle_type)
 
 
+@pytest.mark.parametrize("count", [1, 2, 6])
+def test_the_advice_for_a_pooled_block_names_what_lies_in_it(fake, count):
+    handle_type, step = NT_TYPES[0], 1 << 16
+    memory = fake.allocate(export=handle_type, size=count * step)
+    buffers = [fake.buffer(external=handle_type) for _ in range(count)]
+    for index, buffer in enumerate(buffers):
+        fake.bind(buffer, memory, index * step)
+    fake.export_win32(memory, handle_type)
+    with fake.reports("VkMemoryGetWin32HandleInfoKHR-handleType-00663"):
+        fake.export_win32(memory, handle_type)
+    message = fake.records("violation")[-1]["message"]
+    assert ("DuplicateHandle" in message, "dedicated allocation" in message) == (count == 1, count > 1)
+    assert (message.count("VkBuffer 0x"), "and 2 more" in message) == ({1: 0, 2: 2, 6: 4}[count], count == 6)
+    assert count == 1 or f"at offset {step}" in message
+
+
 @pytest.mark.parametrize("handle_type", KMT_TYPES)
 def test_a_kmt_handle_may_be_exported_again(fake, handle_type):
     memory = fake.allocate(export=handle_type)

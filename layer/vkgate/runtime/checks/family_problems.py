@@ -1,7 +1,13 @@
 """The words for the rules that vkxml/families.yaml generates."""
 
+from __future__ import annotations
+
+from vkgate.runtime.objects.device import Device
+from vkgate.runtime.objects.transfer import Shareable
 from vkgate.runtime.reporting.enumerants import any_of, bits, name_of
 from vkgate.runtime.reporting.problem import Problem
+
+_MOST_NAMED = 4
 
 
 def not_one_of(field: str, enum: str, value: int, allowed: tuple[int, ...]) -> Problem:
@@ -38,9 +44,29 @@ def lacks_bit(struct: str, provider: str, enum: str, types: int, mask: int, form
     return Problem(struct, text)
 
 
-def exported_again(field: str, enum: str, value: int, subject: str) -> Problem:
-    advice = "keep the first handle, and call DuplicateHandle for more"
-    return Problem(field, f"is {name_of(enum, value)}, which this {subject} has already exported; {advice}")
+def _resources_in(memory: Shareable, device: Device) -> list[str]:
+    """In the order of their offsets."""
+    resources = [*device.images.values(), *device.buffers.values()]
+    placed = [
+        (offset, str(resource))
+        for resource in filter(None, resources)
+        for bound_to, offset, _ in resource.memories
+        if bound_to is memory
+    ]
+    return [f"{name} at offset {offset}" for offset, name in sorted(placed)]
+
+
+def exported_again(field: str, enum: str, value: int, owner: Shareable, device: Device) -> Problem:
+    text = f"is {name_of(enum, value)}, which this {owner.kind} has already exported"
+    if len(resources := _resources_in(owner, device)) < 2:
+        return Problem(field, f"{text}; keep the first handle, and call DuplicateHandle for more")
+    more = len(resources) - _MOST_NAMED
+    listed = ", ".join(resources[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+    return Problem(
+        field,
+        f"{text}. A handle stands for the whole block, which holds {listed}. Export it once and give the "
+        "importer each resource's offset, or give each a dedicated allocation",
+    )
 
 
 def cannot_be_named(enum: str, value: int, allowed: tuple[int, ...]) -> Problem:

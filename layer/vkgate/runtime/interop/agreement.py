@@ -66,14 +66,21 @@ def size_is_as_exported(call: Importing) -> Problem | None:
 
 
 @rule("VKGATE-import-differs", when=imports_memory)
-def dedication_is_as_exported(call: Importing) -> Problem | None:
-    """Memory is said to be dedicated if it is, and only then."""
+def dedication_is_told(call: Importing) -> Problem | None:
+    """Memory is said to be dedicated if it is."""
     facts = _origin(call)
-    if facts is None or not facts.is_vulkans or bool(facts.dedicated) == call.memory.is_dedicated:
+    if facts is None or not facts.dedicated or call.memory.is_dedicated:
         return None
-    if facts.dedicated:
-        text = f"is not imported as dedicated; {facts} exported the dedicated memory of one {facts.dedicated}"
-        return Problem(call.fd_field, f"{text}{facts.where}. Set {call.dedication}")
+    text = f"is not imported as dedicated; {facts} exported the dedicated memory of one {facts.dedicated}"
+    return Problem(call.fd_field, f"{text}{facts.where}. Set {call.dedication}")
+
+
+@rule("VKGATE-import-differs", when=imports_memory, severity="warning")
+def dedication_is_not_made_up(call: Importing) -> Problem | None:
+    """Other memory is not said to be dedicated. Neither GL nor CUDA forbids that."""
+    facts = _origin(call)
+    if facts is None or not facts.is_vulkans or facts.dedicated or not call.memory.is_dedicated:
+        return None
     text = f"is imported as dedicated; {facts} exported memory that is not{facts.where}"
     return Problem(call.fd_field, f"{text}. Do not set {call.dedication}")
 
