@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import subprocess
 import sys
 
@@ -125,6 +126,34 @@ def test_a_library_that_cannot_be_watched_is_named(run, how, flags, words):
     done = run(*VKGATE, "run", "--gl", "--", "sh", "-c", '"$0" && "$@"', example(), bystander(), how, library)
     named = [line for line in done.stderr.splitlines() if "bystander" in line]
     assert (done.returncode, [words in line for line in named]) == (0, [True] * bool(words)), done.stderr
+
+
+def test_a_child_without_the_interposer_is_named(run):
+    script = '"$0" && env -u LD_PRELOAD -u VKGATE_INTERPOSER "$1" linger libEGL.so.1'
+    done = run(*VKGATE, "run", "--gl", "--", "sh", "-c", script, example(), bystander())
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"bystander \(pid \d+\) loaded GL without the interposer", done.stderr)
+
+
+CUDA_AND_THEN_VULKAN = """
+import ctypes, os, sys, time
+from interop.apis import Cuda
+Cuda(sys.argv[1]).memory(os.memfd_create("pixels"), 4096)
+time.sleep(0.7)
+for name in [name for name in os.environ if "LAYER" in name or "IMPLICIT" in name] * (sys.argv[2] == "escapes"):
+    del os.environ[name]
+if sys.argv[2] != "no Vulkan":
+    assert not ctypes.CDLL("libvulkan.so.1").vkCreateInstance((ctypes.c_uint64 * 8)(1), None, (ctypes.c_uint64 * 1)())
+time.sleep(2 if sys.argv[2] == "escapes" else 1)
+"""
+
+
+@pytest.mark.parametrize(("how", "status"), [("escapes", 3), ("has the layer", 0), ("no Vulkan", 0)])
+def test_a_start_for_another_api_does_not_stand_for_vulkans(run, how, status):
+    done = run(*VKGATE, "run", "--cuda", "--", sys.executable, "-c", CUDA_AND_THEN_VULKAN, libcuda(), how)
+    assert (done.returncode, "a Vulkan driver, and not the layer" in done.stderr) == (status, bool(status)), (
+        done.stderr
+    )
 
 
 def test_an_interposer_that_cannot_load_the_layer_fails_the_run(run, tmp_path):

@@ -18,7 +18,7 @@ PACKAGE = Path(__file__).parent.parent
 _IN_THE_LAYER = (
     *("__init__.py", "api.py", "released_names.py", "log/settings.py", "log/text.py"),
     *("log/__init__.py", "log/ledger_files.py", "log/settings_file.py"),
-    *("log/build_id.py", "log/command_line.py", "log/id_patterns.py"),
+    *("log/build_id.py", "log/command_line.py", "log/id_patterns.py", "log/other_apis.py"),
     *(f"{name}/**/*.py" for name in ("generated", "relink", "runtime")),
 )
 PRECOMPILED = PACKAGE / "generated" / "precompiled.bin"

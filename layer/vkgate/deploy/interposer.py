@@ -11,6 +11,7 @@ from pathlib import Path
 
 from vkgate.deploy import SetupError, manifest
 from vkgate.deploy.temporary import private_temporary_root
+from vkgate.log.other_apis import API_LIBRARIES
 
 APIS = ("gl", "cuda")
 VARIABLE = "LD_PRELOAD"
@@ -20,9 +21,9 @@ _SEPARATORS = re.compile("[: ]")
 _CHOICES = (("gl",), ("cuda",), APIS)
 
 
-def staged_name(*apis: str) -> str:
+def staged_name(api: str, *others: str) -> str:
     """There is one library, which tells by its name what to watch."""
-    return f"libvkgate_{'_'.join(api for api in APIS if api in apis)}.so"
+    return f"libvkgate_{'_'.join(name for name in APIS if name in (api, *others))}.so"
 
 
 def built() -> dict[str, Path]:
@@ -42,6 +43,14 @@ def watched_by(libraries: Collection[str]) -> set[str]:
     """The APIs that are watched in a process with these libraries."""
     names = set(map(os.path.basename, libraries))
     return {api for apis in _CHOICES if staged_name(*apis) in names for api in apis}
+
+
+def unwatched_in(names: Collection[str], apis: Collection[str]) -> list[str]:
+    """Which of the APIs a process has loaded and does not have watched, by its libraries' names."""
+    loaded = [
+        api for api in APIS if api in apis and any(name.startswith(API_LIBRARIES[api]) for name in names)
+    ]
+    return [api.upper() for api in loaded if api not in watched_by(names)]
 
 
 def inherited(base: Mapping[str, str]) -> set[str]:

@@ -24,7 +24,8 @@ _OBJECT: _Shape = {"type": str, "handle": str, "name": str}
 _COUNTS: _Shape = {"devices": int, "calls": int, "hand_overs": dict}
 _SHAPES: dict[str, _Shape] = {
     "run": {"run": str},
-    "start": {"program": str, "process": str, "command": _STRINGS},
+    "start": {"program": str, "process": str, "command": _STRINGS, "without_vulkan": bool},
+    "vulkan_start": {"program": str},
     "violation": {
         **dict.fromkeys(("id", "severity", "function", "location", "message"), str),
         **dict.fromkeys(("spec_url", "payload", "source"), str),
@@ -45,7 +46,7 @@ _SHAPES: dict[str, _Shape] = {
     },
     "site": {"site": int, "stack": _FRAME},
     "fault": {"message": str, "program": str},
-    "notice": {"message": str, "turned_off": str},
+    "notice": {"message": str, "program": str, "turned_off": str},
     "symbols": {"module": str, "build_id": str, "frames": _FRAME},
     "outcome": {"run": str, "command": _STRINGS, "failure": str, "gaps": {"message": str}, "running": list},
     "counts": _COUNTS,

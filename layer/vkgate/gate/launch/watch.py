@@ -63,7 +63,7 @@ class Watch:
     def new_records(self, is_expected: Callable[[Record], bool] = lambda record: False) -> Iterator[Record]:
         """Leaves out those that are expected, and keeps them from an outer gate too."""
         for record in self.log.new_records():
-            if record["type"] == "start":
+            if record["type"] in ("start", "vulkan_start"):
                 self._started.add(record)
             if record["type"] != "run" and not is_expected(record):
                 if self._outer:
@@ -100,7 +100,7 @@ class Watch:
         escaped, notes = unvalidated.describe(
             told + self._started.missing(candidates), self._config.unvalidated
         )
-        return [*self._problems, *faults, *escaped], notes
+        return [*self._problems, *faults, *escaped], notes + unvalidated.unwatched(candidates)
 
     def _self_reported(self) -> list[unvalidated.Unvalidated]:
         """Processes that had the layer, and said that they could not use the log."""

@@ -121,7 +121,7 @@ class Aggregate:
 
     def _begin_process(self, record: Record) -> _Process:
         start = record if record["type"] == "start" else {}
-        program = start.get("program") or ""
+        program = record.get("program") or ""  # the interposer's notices have one, and no start
         name = start.get("process") or base_name(program)
         who = Participant(name or "process", record["pid"], self._log, self.processes)
         self._forget(self._open.pop(who.pid, None))

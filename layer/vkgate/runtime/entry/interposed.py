@@ -30,7 +30,7 @@ def _new_context(call: ForeignCall) -> Context:
     settings, complaints = setting_sources.gather(new(vk.VkInstanceCreateInfo))
     sandbox.configure(settings.sandbox)
     context = Context(Instance(0, 0, frozenset(), settings, log_at(settings.log)))
-    setting_sources.start_log(context.instance.log, settings)
+    setting_sources.start_log(context.instance.log, settings, without_vulkan=True)
     if complaints and not contexts:
         call.device = context  # type: ignore[assignment]
         report_finding(call, limits.bad_setting, complaints)

@@ -42,9 +42,11 @@ def gather(create_info: vk.VkInstanceCreateInfo) -> tuple[Settings, list[str]]:
     return settings, complaints
 
 
-def start_log(log: Log, settings: Settings) -> None:
+def start_log(log: Log, settings: Settings, without_vulkan: bool = False) -> None:
     """Also names each setting that turns a check off, and where it is from."""
-    log.start(settings.command_lines)
+    log.start(settings.command_lines, without_vulkan)
+    if not without_vulkan:
+        log.note_vulkan()
     for name, effect in settings.checks_turned_off().items():
         log.disclose(name, f"{effect} (from {_located(settings.sources[name])})")
     if process.variable("VKGATE_KHRONOS"):

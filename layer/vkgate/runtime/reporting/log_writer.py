@@ -55,9 +55,10 @@ class Log:
         self._events, self._next_counts = 0, 1
         self.repeats: dict[tuple[str, int], list[int]] = {}  # (id, site) -> [seen, logged]
         self._start = b""
+        self._is_without_vulkan = False
         self._starting = _thread.allocate_lock()
 
-    def start(self, with_command: bool = False) -> None:
+    def start(self, with_command: bool = False, without_vulkan: bool = False) -> None:
         """A forked child's start has the command line if its parent's had."""
         with self._starting:
             if not self._start:
@@ -72,9 +73,16 @@ class Log:
                     "process": PROCESS_NAME,
                     "python": python,
                     **({"command": self._command} if self._command else {}),
+                    **({"without_vulkan": True} if without_vulkan else {}),
                 }
                 self._append(line := _line("start", members(fields)))
-                self._start = line
+                self._start, self._is_without_vulkan = line, without_vulkan
+
+    def note_vulkan(self) -> None:
+        """A start for GL or CUDA does not show that the Vulkan loader has the layer."""
+        if self._is_without_vulkan:
+            self._is_without_vulkan = False
+            self.write("vulkan_start", members({"program": PROGRAM}))
 
     def write(self, kind: str, body: str) -> None:
         if self._file is not None:

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
+from vkgate.deploy import interposer
 from vkgate.gate.launch.monitor.image import ProcessImage
 from vkgate.gate.source import binaries
 from vkgate.log.text import base_name
@@ -40,6 +41,8 @@ class Candidate:
     has_layer: bool
     cause: str  # as far as it can be seen
     has_lasted: bool = False
+    has_driver: bool = False  # then a start for GL or CUDA is not enough
+    unwatched: str = ""  # not about Vulkan: the APIs that it has loaded without the interposer
 
 
 class Monitor:
@@ -50,14 +53,17 @@ class Monitor:
         self._tree = Tree(root, with_root, variables)
         self._candidates: dict[object, Candidate] = {}
         self._living: dict[object, float] = {}  # since when it has been a candidate
+        self._apis = interposer.inherited(variables)
+        self._unwatched: dict[object, Candidate] = {}
         self._is_driver: dict[str, bool] = {}
         self._costs: deque[float] = deque(maxlen=8)  # one dear look must not delay the next
 
     @property
     def candidates(self) -> list[Candidate]:
-        return [
+        found = [
             candidate for candidate in self._candidates.values() if candidate.cause or candidate.has_lasted
         ]
+        return [*found, *self._unwatched.values()]
 
     def running(self) -> set[int]:
         """The pids of the run's living processes, in every namespace."""
@@ -70,7 +76,7 @@ class Monitor:
         living: dict[object, float] = {}
         for image, may_have_changed in self._tree.images():
             known = self._candidates.get(image.key)
-            if may_have_changed and not (known and known.has_layer):
+            if may_have_changed and not (known and known.has_layer and (known.has_driver or not self._apis)):
                 self._examine(image)
             if candidate := self._candidates.get(image.key):
                 since = living[image.key] = self._living.get(image.key) or time.monotonic()
@@ -86,6 +92,8 @@ class Monitor:
         self.saw_loader |= has_loader
         if not (self.without_variables or self.saw_loader) and modules and self._tree.lacks_variables(image):
             self.without_variables = image.program
+        if apis := self._apis and interposer.unwatched_in(names, self._apis):
+            self._unwatched[image.key] = Candidate(image, has_layer, "", unwatched=" and ".join(apis))
         if not has_layer and any(map(_SHIM.match, names)):
             self._candidates.pop(image.key, None)
         elif has_layer or (
@@ -98,8 +106,16 @@ class Monitor:
             is_current = self._tree.is_current(
                 image
             )  # or what was read may belong to the program that it became
-            if is_current and (has_layer or self._has_driver(image, modules, names)):
-                self._candidates[image.key] = candidate
+            if is_current and (self._apis or not has_layer):
+                candidate.has_driver = self._has_driver(image, modules, names)
+            if is_current and (has_layer or candidate.has_driver):
+                self._keep(candidate)
+
+    def _keep(self, candidate: Candidate) -> None:
+        known = self._candidates.get(key := candidate.image.key)
+        if known and candidate.has_driver and not known.has_driver:
+            self._living.pop(key, None)  # the loader is given its time to load the layer
+        self._candidates[key] = candidate
 
     def _has_driver(self, image: ProcessImage, modules: list[str], names: list[str]) -> bool:
         may_be_gl = any(map(_GL.match, names)) or not any(map(_LOADER.match, names))

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
+from vkgate.log.other_apis import API_LIBRARIES
 from vkgate.runtime.system import sandbox
-
-# The option that watches each, its name, and how the names of its libraries begin.
-_APIS = (
-    ("gl", "GL", (b"/libGL.so", b"/libEGL.so", b"/libGLX.so", b"/libGLESv2.so", b"/libOpenGL.so")),
-    ("cuda", "CUDA", (b"/libcuda.so",)),
-)
 
 
 def unwatched() -> dict[str, str]:
@@ -21,8 +16,8 @@ def unwatched() -> dict[str, str]:
     except OSError:
         return {}
     return {
-        f"--{option}": name
-        for option, name, libraries in _APIS
-        if any(library in maps for library in libraries)
+        f"--{option}": option.upper()
+        for option, libraries in API_LIBRARIES.items()
+        if any(f"/{library}".encode() in maps for library in libraries)
         and not any(f"/libvkgate_{apis}.so".encode() in maps for apis in (option, "gl_cuda"))
     }
