@@ -75,6 +75,12 @@ def check_main_job(command, home):
     assert user.vkgate("demo", **driver_environment("lavapipe")).stdout.count("caught: ") == len(BUGS)
     user.vkgate("run", "--", program("plain"), "correct")
     assert UNDECLARED in user.vkgate("run", "--", program("plain"), "faulty", status=1).stderr
+    for name in ("renderer", "encoder"):
+        run("cc", "-g", wheels.PROJECT / f"examples/two_processes/{name}.c", "-o", home / name, "-lvulkan")
+    for arguments, status in ([], 0), (["bug"], 1):
+        user.vkgate(
+            "run", "--all", "--", "./renderer", *arguments, status=status, **driver_environment("lavapipe")
+        )
 
 
 def check_as_guest(command, python, home):

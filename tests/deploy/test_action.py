@@ -40,6 +40,12 @@ def test_the_step_has_the_gates_status(use, script, status):
     assert (f"title={UNDECLARED}" in done.stdout + done.stderr) == (status == 1)
 
 
+def test_all_turns_the_modes_on_and_an_option_overrides_its_part(use):
+    script = f'{program("plain")} correct; echo "modes $VKGATE_STRICT_DRIVER $VKGATE_EMULATE_SEMAPHORES"'
+    done = use({"run": script, "all": "true", "options": "--no-strict-driver"})
+    assert (done.returncode, "modes false true" in done.stdout) == (0, True), done.stderr
+
+
 def test_options_stay_text(use, runner):
     name = "a $(touch run) `touch run`; *.sarif"
     done = use(
@@ -58,6 +64,7 @@ def test_options_stay_text(use, runner):
     [
         ({"run": " \n"}, "Linux", 2, "run is empty"),
         ({"options": "report.html"}, "Linux", 2, "must start with an option"),
+        ({"all": "yes"}, "Linux", 2, "all must be true or false"),
         ({"system-packages": "yes"}, "Linux", 2, "true or false"),
         ({"python": "./no-python"}, "Linux", 3, "could not be installed"),
         ({}, "macOS", 2, "Linux runner"),

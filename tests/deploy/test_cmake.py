@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from runtime.entry.support import HOSTS, UNDECLARED, User
+from runtime.entry.support import HOSTS, UNDECLARED, User, program
 
 PROJECT = """
 cmake_minimum_required(VERSION 3.18)
@@ -57,12 +57,46 @@ def test_ctest_has_the_gates_verdicts(user):
     assert UNDECLARED in said and UNDECLARED in (user.home / "a report.xml").read_text()
 
 
-def test_arguments_stay_whole_and_the_projects_configuration_is_found(user, from_wheel):
-    (user.home / "vkgate.yaml").touch()
+def test_arguments_stay_whole(user, from_wheel):
     configure(user, r'vkgate_add_test(NAME words COMMAND echo "a;b" "" "\${x} \"]]" --log)')
     [test] = json.loads(user.run("ctest", "--test-dir", "build", "--show-only=json-v1").stdout)["tests"]
-    gate = [str(from_wheel), "run", "--config", str(user.home / "vkgate.yaml"), "--"]
+    gate = [str(from_wheel), "run", "--ctest", "--source-dir", str(user.home), "--"]
     assert test["command"] == [*gate, "echo", "a;b", "", '${x} "]]', "--log"]
+
+
+PROPERTIES = """
+function(add name script)
+  vkgate_add_test(NAME ${{name}} COMMAND sh -c "${{script}}" "{app}")
+  set_tests_properties(${{name}} PROPERTIES ${{ARGN}})
+endfunction()
+add(skips "exit 77" SKIP_RETURN_CODE 77)
+add(skips_after_a_violation "$0 faulty; exit 77" SKIP_RETURN_CODE 77)
+add(fails_where_4_skips "$0 correct; exit 1" SKIP_RETURN_CODE 4)
+add(violates_where_1_skips "$0 faulty" SKIP_RETURN_CODE 1)
+add(matches "$0 correct; exit 9" PASS_REGULAR_EXPRESSION finished)
+add(matches_and_violates "$0 faulty; echo finished" PASS_REGULAR_EXPRESSION finished FAIL_REGULAR_EXPRESSION oops)
+add(matches_unvalidated "echo finished" PASS_REGULAR_EXPRESSION finished)
+add(matches_and_crashes "$0 correct; kill -SEGV $$" PASS_REGULAR_EXPRESSION finished)
+vkgate_add_test(NAME lenient COMMAND "{app}" faulty)
+vkgate_add_test(NAME ALL ALL COMMAND "{app}" faulty)
+"""
+
+
+def test_properties_keep_their_meaning_and_a_new_configuration_is_seen(user):
+    configure(user, PROPERTIES.format(app=program("plain")))
+
+    def verdicts(*options):
+        said = user.run("ctest", "--test-dir", "build", *options, status=8).stdout
+        return dict(re.findall(r"Test +#\d+: (\w+) \W+(\w+)", said))
+
+    found = verdicts()
+    assert {name: verdict for name, verdict in found.items() if verdict != "Failed"} == {
+        "skips": "Skipped",
+        "matches": "Passed",
+    }
+    assert len(found) == 10
+    (user.home / "vkgate.yaml").write_text("severity: {00671: warning}")
+    assert verdicts("-R", "lenient|ALL") == {"lenient": "Passed", "ALL": "Failed"}
 
 
 @pytest.mark.parametrize(

@@ -228,3 +228,11 @@ def test_a_khronos_layer_without_unwind_tables_doubles_nothing(run):
     chromiums = layer_environment("khronos")["VK_LAYER_PATH"]
     status, _, err = run("--khronos", "--verbose", "--", build(), VK_LAYER_PATH=chromiums)
     assert (status, err.count(f"vkgate: error: {NOT_DECLARED}"), "FAILED: 1 error," in err) == (1, 1, True)
+
+
+def test_a_plugin_whose_only_rule_is_for_barriers_has_a_rule(run, modes):
+    rule = '@api.rule("TEAM-a")\ndef a(call: api.ImageMemoryBarrier | api.ImageMemoryBarrier2): pass'
+    Path("barriers.py").write_text(f"from vkgate import api\n{rule}")
+    Path("empty.py").touch()
+    err = run("--plugin=barriers.py", "--plugin=empty.py", "--", modes, "quit").err
+    assert ("barriers.py defines no rule" in err, err.count("empty.py defines no rule")) == (False, 1)

@@ -1,6 +1,7 @@
-"""Files as 0.1.0 wrote or had them still work. Only the folders in its logs were changed.
+"""Files as 0.1.0 (named 1) and 0.2.0 (named 2) wrote or had them still work. Only the logs' folders were changed.
 
-vkgate.yaml is its manual's, and dedicated_exports.py its example. test_end_to_end.py uses the other files.
+Each vkgate*.yaml is its manual's, and dedicated_exports.py is the example of both.
+test_end_to_end.py uses the other files.
 """
 
 import shutil
@@ -46,5 +47,40 @@ def test_the_manuals_configuration(run, build, project):
     shutil.copy(HERE / "baseline-1.json", project / "vkgate-baseline.json")
     status, _, err = run("--", build("app", "-DSECOND_SITE"))
     assert (status, "2 baselined" in err, "vkgate.yaml:17: Not our code." in err) == (0, True, True)
+    status, _, err = run("--", build("modes"), "share")
+    assert (status, f"error {PLUGINS_RULE} at src/modes.c" in err) == (1, True)
+
+
+def test_a_log_with_symbols_a_history_and_an_outcome_gives_its_released_summary(report):
+    shutil.copy(HERE / "log-2.jsonl", ".")
+    status, out, _ = report("log-2.jsonl", "--html=page", "--sarif=sarif")
+    assert (status, out) == (1, (HERE / "log-2.txt").read_text())
+    assert 'class="lanes"' in Path("page").read_text()
+    Path("vkgate.yaml").write_text("suppressions: [{id: '*', reason: all}]")
+    assert report("log-2.jsonl").status == 4
+
+
+@pytest.mark.parametrize(("more", "status"), [("", 0), ("other(count, words) + ", 1)])
+def test_a_baseline_with_routes_accepts_only_those(run, build, more, status):
+    Path("src/main.c").write_text(f"""#define main suite
+#include "app.c"
+#undef main
+int other(int count, char **words) {{ return suite(count, words); }}
+int main(int count, char **words) {{ return {more}suite(count, words); }}""")
+    assert run("--baseline", HERE / "baseline-2.json", "--", build("main")).status == status
+
+
+def test_the_second_manuals_configuration(run, build, project):
+    (project / "ci").mkdir()
+    shutil.copy(HERE / "vkgate-2.yaml", "vkgate.yaml")
+    shutil.copy(PLUGIN, "ci/rules.py")
+    shutil.copy(HERE / "baseline-2.json", "vkgate-baseline.json")
+    status, _, err = run("--", build("app"))
+    assert (status, "1 baselined" in err, "names the program compositor" in err, "no rule" in err) == (
+        3,
+        True,
+        True,
+        False,
+    )
     status, _, err = run("--", build("modes"), "share")
     assert (status, f"error {PLUGINS_RULE} at src/modes.c" in err) == (1, True)

@@ -170,3 +170,15 @@ def test_a_baseline_and_a_suppression_that_name_ash_s_wrapper_still_hold(report)
     assert (status(*old), status(*old, [other, main]), status(*old, [old[0][0], other, main])) == (0, 1, 1)
     Path("vkgate.yaml").write_text(f"suppressions: [{{function: '{ASH['function']}', reason: old}}]")
     assert status(*old, options=()) == 0
+
+
+@pytest.mark.parametrize("pattern", ["app::Frame::drop", "*$u20$as$u20$*"])
+def test_rust_s_escapes_are_decoded_for_people_and_match_either_way(report, pattern):
+    """As llvm-addr2line 14 names them."""
+    drop = at("main.rs", 4, "_$LT$app..Frame$u20$as$u20$core..ops..drop..Drop$GT$::drop")
+    glue = at("mod.rs", 8, "_$LT$alloc..vec..Vec$LT$T$C$A$GT$$u20$as$u20$core..ops..drop..Drop$GT$::drop")
+    out = report(log(violation(drop, glue, at("main.rs", 9, "app::main::_$u7b$$u7b$closure$u7d$$u7d$")))).out
+    assert "main.rs:4 in app::Frame::drop\n" in out and "main.rs:9 in app::main::{{closure}}\n" in out
+    assert "mod.rs" not in out
+    Path("vkgate.yaml").write_text(f"suppressions: [{{function: '{pattern}', reason: known}}]")
+    assert report("log.jsonl").status == 0

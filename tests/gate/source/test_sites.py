@@ -112,7 +112,7 @@ LOADER, FFI = native("/usr/lib/libvulkan.so.1"), native("/opt/py/libffi.so.8")
     ],
 )
 def test_the_site_is_the_first_frame_of_the_users(report, stack, site):
-    assert f"00671 at {site}\n" in report(log(violation(*stack))).out
+    assert report(log(violation(*stack))).out.partition("\n")[0].endswith(f" at {site}")
 
 
 def test_only_files_of_the_checkout_are_quoted(report, project):

@@ -241,6 +241,8 @@ def _cause(error: json.JSONDecodeError) -> str:
         return "it has a merge conflict"
     if before.endswith(",") and after.startswith(("]", "}")):  # Python 3.13 and later say so themselves
         return f"remove the trailing comma before {after[0]}"
+    if after.startswith("`"):
+        return "leave out Markdown's backticks"
     if after.startswith(("//", "/*", "#")):
         return "JSON has no comments; give reasons in vkgate.yaml's suppressions"
     return error.msg
@@ -254,7 +256,11 @@ def read(path: Path) -> list[Entry]:
         raise UsageError(f"{path}:{error.lineno}: the baseline is not valid JSON: {_cause(error)}") from None
     except (ValueError, RecursionError):
         document = None
-    if not isinstance(document, dict) or type(document.get(_FORMAT_KEY)) is not int:
+    if isinstance(document, dict) and type(version := document.get(_FORMAT_KEY, 1)) is not int:
+        raise UsageError(
+            f"{path}: {_FORMAT_KEY} is {json.dumps(version)[:40]}; it must be the whole number 1 or 2"
+        )
+    if not isinstance(document, dict) or _FORMAT_KEY not in document:
         raise UsageError(
             f"{path} is not a baseline, as it has no {_FORMAT_KEY} number; make one with --write-baseline"
         )

@@ -9,6 +9,8 @@ _MODULE_VERSION = re.compile(r"(?<=\.so)(\.\d+)+$|\.(cpython-|cp3)[^.]*(?=\.)|-[
 _OPERATOR = re.compile(r"\boperator ?(\(\)|\[\]|[^\w\s(]+)")
 _INNERMOST_BRACKETS = re.compile(r"<[^<>()]*>|\([^<>()]*\)|\[[^\[\]]*\]")
 _GAP = re.compile(r"::(?=::|$| <)")
+_RUST_ESCAPES = {"LT": "<", "GT": ">", "LP": "(", "RP": ")", "RF": "&", "BP": "*", "SP": "@", "C": ","}
+_RUST_ESCAPE = re.compile(rf"\$({'|'.join(_RUST_ESCAPES)}|u[2-7][0-9a-f])\$")
 _LAMBDA = re.compile(r"\{lambda#\d+\}|'lambda\d*'|\$_\d+")
 _DECORATION = re.compile(r"( (const|volatile|&&?))+(?=::|\s*$)|::h[0-9a-f]{16}$|\.[\w.]+$")
 
@@ -28,6 +30,16 @@ class Frame(NamedTuple):
         return _MODULE_VERSION.sub("", base_name(self.module))
 
     @property
+    def function_name(self) -> str:
+        """For people. LLVM's tools leave Rust's escapes in a name, and baselines hold it as they gave it."""
+        if not _RUST_ESCAPE.search(self.function):
+            return self.function
+        name = re.sub(r"(^|::)_(?=\$)", r"\1", self.function).replace("..", "::")
+        return plain_function(
+            _RUST_ESCAPE.sub(lambda it: _RUST_ESCAPES.get(it[1]) or chr(int(it[1][1:], 16)), name)
+        )
+
+    @property
     def place(self) -> str:
         if self.file:
             return f"{self.file}:{self.line}" if self.line else self.file
@@ -36,7 +48,7 @@ class Frame(NamedTuple):
         return base_name(self.module) or "an unknown place"
 
     def __str__(self) -> str:
-        return f"{self.place} in {self.function}" if self.function else self.place
+        return f"{self.place} in {self.function_name}" if self.function else self.place
 
 
 Stack = tuple[Frame, ...]

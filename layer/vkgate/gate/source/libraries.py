@@ -33,7 +33,7 @@ def is_binding(frame: Frame) -> bool:
 
 def is_language_runtime(frame: Frame) -> bool:
     """Such as `drop_in_place` and `std::function`, which tell a reader nothing."""
-    return bool(_LANGUAGE_RUNTIME.match(frame.function)) or frame.file.startswith("/rustc/")
+    return bool(_LANGUAGE_RUNTIME.match(frame.function_name)) or frame.file.startswith("/rustc/")
 
 
 def library_of(frame: Frame, site: Frame) -> Library | None:

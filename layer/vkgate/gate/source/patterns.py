@@ -23,8 +23,9 @@ class CodePattern:
 
     def matches(self, frame: Frame) -> bool:
         modules = (frame.module, frame.module_name)
+        names = (frame.function, frame.function_name)
         return (
             (not self.module or any(_path_matches(module, self.module) for module in modules))
             and (not self.source or _path_matches(frame.file, self.source))
-            and (not self.function or fnmatchcase(frame.function, without_gaps(self.function)))
+            and (not self.function or any(fnmatchcase(name, without_gaps(self.function)) for name in names))
         )

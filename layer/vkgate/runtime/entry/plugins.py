@@ -10,13 +10,13 @@ from types import ModuleType
 
 from vkgate import released_names
 from vkgate.generated.entries import COMMANDS
-from vkgate.log.text import decode, inert
+from vkgate.log.text import decode
 from vkgate.runtime.checks.declare import declared_classes, rules_of
 from vkgate.runtime.entry.hook import attach_entry
 from vkgate.runtime.entry.start import config
 from vkgate.runtime.reporting import faults
-from vkgate.runtime.reporting.log_writer import logs
-from vkgate.runtime.system import files, process
+from vkgate.runtime.reporting.notices import notice
+from vkgate.runtime.system import process
 from vkgate.runtime.system.bridge import load
 
 _loaded: set[str] = set()
@@ -55,10 +55,7 @@ def _load(path: str) -> None:
         faults.fault(f"the plugin {path} did not load: {faults.describe(error)}")
         return
     if _count_rules() == rules_before:
-        message = f"the plugin {path} defines no rule; decorate a function with @api.rule"
-        files.say(f"vkgate: notice: {inert(message)}")
-        for log in list(logs.values()):
-            log.notice(message)
+        notice(f"the plugin {path} defines no rule; decorate a function with @api.rule")
 
 
 def _count_rules() -> int:
