@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from vkxml import c_watches
 from vkxml.c_types import argument_type, member_type, pointee_type, result_type
 from vkxml.plan import Hooked, Plan
@@ -23,11 +26,12 @@ def is_probed(plan: Plan, hooked: Hooked, param: Member) -> bool:
 def hooks(plan: Plan) -> str:
     out = Source(f"/* {NOTICE} */", '#include "shim/shim.h"', '#include "vk_types.h"', "")
     out.add(*([f'#include "{c_screens.HEADER}"', ""] if plan.screened else []))
+    out.add(*(['#include "recording/command_buffers.h"', ""] if plan.noted else []))
     for hooked in plan.hooked:
         if hooked.watches:
             c_watches.define(out, plan, hooked)
     for slot, (name, hooked) in enumerate(plan.slots):
-        _hook(out, plan, hooked, name, slot)
+        (_noting_hook if hooked.note else _hook)(out, plan, hooked, name, slot)
     out.add(f"const int vkgate_hook_count = {len(plan.slots)};", "const VkgateHook vkgate_hooks[] = {")
     for name, hooked in plan.slots:
         flags = f"{int(hooked.on_device)}, {_wanted_with(hooked)}"
@@ -50,18 +54,36 @@ def _pass_a_miss(out: Source, hooked: Hooked, slot: int, forward: str) -> None:
     out.add(f"if (table && !hit{sync} && table->next[{slot}]) {{ {leave} }}")
 
 
-def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None:
+@contextmanager
+def _function(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> Iterator[tuple[str, str]]:
+    """A hook that has found its table. Gives the call of the next layer, and the way out without it."""
     params, result = hooked.command.params, result_type(plan, hooked.command)
     signature = ", ".join(f"{member_type(plan, p)} {p.name}" for p in params)
-    names = ", ".join(p.name for p in params)
-    forward = f"(({result} (*)({signature}))table->next[{slot}])({names})"
-    refuse = "return;" if result == "void" else "return VKGATE_VALIDATION_FAILED;"
+    forward = f"(({result} (*)({signature}))table->next[{slot}])({', '.join(p.name for p in params)})"
     with out.block(f"static {result} hook_{name}({signature}) {{"):
         if params[0].type == "VkCommandBuffer":
             out.add(f"VkgateTable *table = vkgate_find_by_key({params[0].name}, 1);")
         else:
             out.add("if (vkgate_reminder) vkgate_cross_if_reminded();")
             out.add(f"VkgateTable *table = vkgate_find({params[0].name}, {int(hooked.on_device)});")
+        yield forward, "return;" if result == "void" else "return VKGATE_VALIDATION_FAILED;"
+    out.add("}", "")
+
+
+def _noting_hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None:
+    note = c_watches.with_records(hooked.note, "table->records")
+    with _function(out, plan, hooked, name, slot) as (forward, refuse):
+        out.add(f"if (!table || !table->next[{slot}]) {refuse}")
+        if hooked.command.result == "void":
+            out.add(f"{note};", f"{forward};")
+        else:
+            out.add(f"int32_t result = {forward};", f"if (!result) {note};", "return result;")
+
+
+def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None:
+    params, result = hooked.command.params, result_type(plan, hooked.command)
+    names = ", ".join(p.name for p in params)
+    with _function(out, plan, hooked, name, slot) as (forward, refuse):
         if hooked.watches is not None:
             _pass_a_miss(out, hooked, slot, forward)
         out.add(
@@ -97,7 +119,6 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
         out.add("}")
         if result != "void":
             out.add("return frame.result;")
-    out.add("}", "")
 
 
 def python_entries(plan: Plan) -> str:

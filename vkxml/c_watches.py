@@ -18,20 +18,36 @@ def test(hooked: Hooked) -> str:
     return f"hits_{hooked.name}(table->records, {', '.join(param.name for param in hooked.command.params)})"
 
 
+def with_records(call: str, records: str) -> str:
+    """A call that a table spells out, with the device's records as its first argument."""
+    return call.replace("(", f"({records}, ", 1)
+
+
 def define(out: Source, plan: Plan, hooked: Hooked) -> None:
     params = hooked.command.params
     signature = ", ".join(f"{member_type(plan, param)} {param.name}" for param in params)
     with out.block(f"static inline int hits_{hooked.name}(Records *records, {signature}) {{"):
-        out.add("if (!records->followed) return 0;")
-        for path in hooked.watches or ():
-            _descend(out, plan, path.split("."), params, "")
+        paths = [path for path in hooked.watches or () if "(" not in path]
+        for call in (call for call in hooked.watches or () if call not in paths):
+            out.add(f"if ({with_records(call, 'records')}) return 1;")
+        out.add(*(["if (!records->followed) return 0;"] if paths else []))
+        for path in paths:
+            _descend(out, plan, path.split("."), params, "", params[0].type == "VkQueue")
         out.add("return 0;")
     out.add("}", "")
 
 
-def _descend(out: Source, plan: Plan, path: list[str], members: Sequence[Member], prefix: str) -> None:
+def _test(value: str, member: Member, is_submit: bool) -> str:
+    late = f" || has_followed_late_set(records, {value})" * (is_submit and member.type == "VkCommandBuffer")
+    return f"if (is_followed(records, {value}){late}) return 1;"
+
+
+def _descend(
+    out: Source, plan: Plan, path: list[str], members: Sequence[Member], prefix: str, is_submit: bool
+) -> None:
     step, *rest = path
     item = f"item{len(rest)}"
+    member = next((member for member in members if member.name == step), None)
     if step in plan.structs and not rest:
         stype = plan.registry.stype_value(plan.structs[step])
         out.add(f"if (in_chain({prefix}pNext, {stype}, sizeof({step}))) return 1;")
@@ -42,10 +58,10 @@ def _descend(out: Source, plan: Plan, path: list[str], members: Sequence[Member]
             step,
             f"for ({step} *{item} = in_chain({prefix}pNext, {stype}, sizeof *{item}); {item}; {item} = NULL) {{",
         )
-    elif (member := next((member for member in members if member.name == step), None)) is None:
+    elif member is None:
         raise GeneratorError(f"a watched path names {step}, which is no parameter or member there")
     elif not member.pointers:
-        out.add(f"if (is_followed(records, {'~' * (rest == ['disjoint'])}{prefix}{step})) return 1;")
+        out.add(_test("~" * (rest == ["disjoint"]) + prefix + step, member, is_submit))
         return
     else:
         kind, count = value_type(plan, member.type), prefix + member.length if member.length else "1"
@@ -54,7 +70,7 @@ def _descend(out: Source, plan: Plan, path: list[str], members: Sequence[Member]
         head = f"for ({kind} {first}, {end}; {item} < end{len(rest)}; {item}++) {{"
     with out.block(head):
         if rest:
-            _descend(out, plan, rest, plan.structs[kind].members, f"{item}->")
-        else:
-            out.add(f"if (is_followed(records, *{item})) return 1;")
+            _descend(out, plan, rest, plan.structs[kind].members, f"{item}->", is_submit)
+        elif member:
+            out.add(_test(f"*{item}", member, is_submit))
     out.add("}")

@@ -6,10 +6,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from vkxml import imported_layer, py_calls, py_entries, py_types, step_order
+from vkxml import imported_layer, py_calls, py_entries, py_types, routes, step_order
 from vkxml.catalogue import catalogue, hooked_commands
 from vkxml.families import Families
-from vkxml.plan import HERE, Plan, read_table
+from vkxml.plan import HERE, Plan, read_scope, read_table
 from vkxml.py_implicit import ImplicitChecks
 from vkxml.registry import Registry, packaged_xml
 from vkxml.screens import derive
@@ -19,7 +19,7 @@ PROJECT = HERE.parent
 
 
 def project_plan() -> Plan:
-    return Plan(Registry(packaged_xml()), read_table(HERE / "scope.yaml"))
+    return Plan(Registry(packaged_xml()), read_scope())
 
 
 def _written() -> dict[str, str]:
@@ -64,6 +64,7 @@ def rule_sources(generated: dict[str, str]) -> list[str]:
 
 def write_package(plan: Plan, folder: Path) -> None:
     files, implicit = python_modules(plan, read_table(HERE / "families.yaml"))
+    files["routes.py"] = routes.module(plan, read_table(HERE / "routes.yaml"))
     files["catalogue.json"] = json.dumps(catalogue(implicit, rule_sources(files)), indent=1)
     files["commands.json"] = json.dumps(hooked_commands(plan), indent=1)
     manifest = json.loads((PROJECT / "manifests" / "VkLayer_vkgate.json").read_text(encoding="utf-8"))

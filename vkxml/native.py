@@ -24,7 +24,13 @@ from vkxml.toolchain import Library, Toolchain
 
 NATIVE = PROJECT / "layer" / "native"
 _INCLUDE = f"-I{NATIVE}"
-_SHARED_HEADERS = ("crossing.h", "shim/screen.h", "driver/strict_answers.h", "interposer/interposer.h")
+_SHARED_HEADERS = (
+    "crossing.h",
+    "shim/screen.h",
+    "recording/notes.h",
+    "driver/strict_answers.h",
+    "interposer/interposer.h",
+)
 
 
 def _read(name: str) -> str:
@@ -86,7 +92,7 @@ def _shim(plan: Plan, toolchain: Toolchain, folder: Path, work: Path) -> Library
     sources += [
         NATIVE / "shim" / f"{name}.c" for name in ("dispatch", "records", "start", f"host_{toolchain.system}")
     ]
-    sources += sorted(NATIVE.glob("driver/*.c"))
+    sources += [NATIVE / "recording/notes.c", *sorted(NATIVE.glob("driver/*.c"))]
     flags = [_INCLUDE, *toolchain.shim_flags]
     if toolchain.system == "linux":
         (work / emulation_header.FILE).write_text(emulation_header.header(plan.registry))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,24 @@ from vkxml.registry import Command, Member, Registry, Struct
 
 HERE = Path(__file__).parent
 _SCOPE_KEYS = {"validated", "followed", "only_with_external_sync", "out_of_scope", "tracked", "lifted"}
-_SCOPE_KEYS |= {"queries", "structs", "enums", "unlisted_ids", "screened", "watched", "waits"}
+_SCOPE_KEYS |= {"queries", "structs", "enums", "unlisted_ids", "screened", "watched", "waits", "noted"}
 
 
 def read_table(path: Path) -> dict[str, Any]:
     table: dict[str, Any] = yaml.safe_load(path.read_text(encoding="utf-8")) or {}
     return table
+
+
+def read_scope() -> dict[str, Any]:
+    scope = read_table(HERE / "scope.yaml")
+    for section, more in read_table(HERE / "recording.yaml").items():
+        if isinstance(more, list):
+            scope[section] += more
+        elif twice := more.keys() & scope.setdefault(section, {}).keys():
+            raise GeneratorError(f"{min(twice)} is in both scope.yaml and recording.yaml")
+        else:
+            scope[section] |= more
+    return scope
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,7 @@ class Hooked:
     root: Member | None  # the parameter that points to the command's info struct, or to an array of them
     watches: tuple[str, ...] | None = None  # paths to the handles that C looks up; see scope.yaml
     is_wait: bool = False
+    note: str = ""  # the call in C that is all its hook does; see recording.yaml
 
     @property
     def name(self) -> str:
@@ -76,6 +89,10 @@ class Plan:
         self.hooked = [self._hook(name, None) for name in scope.get("validated", [])]
         self.hooked += [self._hook(name, structs) for name, structs in scope.get("followed", {}).items()]
         self.hooked += [self._hook(name, []) for name in self._watched if name not in self._optional]
+        self.noted = [
+            replace(self._hook(name, []), watches=(), note=note)
+            for name, note in scope.get("noted", {}).items()
+        ]
         self.queries = [registry.command(name) for name in scope.get("queries", [])]
         for command in self.queries:
             self._declare_parameters(command)
@@ -95,7 +112,7 @@ class Plan:
     @property
     def slots(self) -> list[tuple[str, Hooked]]:
         """Every hooked name. Its position is its place in a dispatch table."""
-        return [(name, h) for h in self.hooked for name in (h.name, *h.command.aliases)]
+        return [(name, h) for h in self.hooked + self.noted for name in (h.name, *h.command.aliases)]
 
     def chained(self, root: str) -> list[Struct]:
         """The declared structs that may extend `root`."""

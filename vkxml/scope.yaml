@@ -1,4 +1,5 @@
 # What the layer hooks and declares. Aliases (vkBindImageMemory2KHR) come with their command.
+# recording.yaml adds what concerns command buffers, descriptors and draws.
 
 # Hooked, with every implicit rule of the command and of the structs that it reaches.
 validated:
@@ -109,14 +110,9 @@ watched:
   vkGetImageSubresourceLayout2: [image]
   vkCreateImageView: [pCreateInfo.image]
   vkDestroyImageView: [imageView]
-  vkCreateFramebuffer: [pCreateInfo.pAttachments]
-  vkDestroyFramebuffer: [framebuffer]
   vkCreateRenderPass: []
   vkCreateRenderPass2: []
   vkDestroyRenderPass: []
-  vkBeginCommandBuffer: [commandBuffer]
-  vkFreeCommandBuffers: [pCommandBuffers]
-  vkCmdExecuteCommands: [pCommandBuffers]
   vkCmdPipelineBarrier: [pImageMemoryBarriers.image, pBufferMemoryBarriers.buffer]
   vkCmdWaitEvents: [pImageMemoryBarriers.image, pBufferMemoryBarriers.buffer]
   vkCmdPipelineBarrier2: [pDependencyInfo.pImageMemoryBarriers.image, pDependencyInfo.pBufferMemoryBarriers.buffer]

@@ -64,6 +64,7 @@ typedef struct {
     void (*follow)(void *screen, uint64_t handle, int is_wanted);
     void (*mapping)(void *screen, uint64_t memory, void *mapping);
     void (*remind)(int milliseconds);
+    void *(*note)(void *screen, int kind, uint64_t handle, int is_wanted);
 } VkgateShim;
 
 /* The bridge's one export. Returns the task that enters Python, or NULL and a reason. */

@@ -33,6 +33,7 @@ static int vkgate_recall(void *screen, int kind, uint64_t handle, void *copy) { 
 static uint64_t vkgate_plain_calls(void) { return shim->plain_calls(); }
 static void vkgate_follow(void *screen, uint64_t handle, int is_wanted) { shim->follow(screen, handle, is_wanted); }
 static void vkgate_mapping(void *screen, uint64_t memory, void *mapping) { shim->mapping(screen, memory, mapping); }
+static void *vkgate_note(void *screen, int kind, uint64_t handle, int is_wanted) { return shim->note(screen, kind, handle, is_wanted); }
 static void vkgate_remind(int milliseconds) { shim->remind(milliseconds); }
 
 static uint64_t vkgate_stack_hash(uintptr_t frame) {

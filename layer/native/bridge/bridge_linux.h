@@ -74,7 +74,7 @@ static void host_after_start(void) { has_started = 1; }
 #define WRAPS(name) !strcmp(__func__, "_cffi_f_" #name)
 #define KEEPS_LOCK (WRAPS(fcntl) || WRAPS(fcntl_lock) || WRAPS(fstatfs) || WRAPS(poll) || \
                     WRAPS(vkgate_structure_type) || WRAPS(vkgate_is_new_call) || WRAPS(vkgate_readable) || \
-                    WRAPS(vkgate_recall) || WRAPS(vkgate_follow) || WRAPS(vkgate_mapping))
+                    WRAPS(vkgate_recall) || WRAPS(vkgate_follow) || WRAPS(vkgate_mapping) || WRAPS(vkgate_note))
 #undef Py_BEGIN_ALLOW_THREADS
 #undef Py_END_ALLOW_THREADS
 #define Py_BEGIN_ALLOW_THREADS { PyThreadState *saved = KEEPS_LOCK ? NULL : PyEval_SaveThread();

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "recording/notes.h"
+
 static uint64_t plain_calls, serials;
 
 static Node **place_of(Records *records, int kind, uint64_t handle) {
@@ -155,6 +157,7 @@ Records *vkgate_new_records(void) {
 
 /* Python may still hold the device, so the screen itself stays, for the table's next device. */
 void vkgate_empty_records(Records *records) {
+    vkgate_drop_note(records, VKGATE_DEVICE_NOTE, 0);
     vkgate_lock_records();
     for (size_t bucket = 0; bucket < records->room; bucket++)
         for (Node *node; (node = records->buckets[bucket]) != NULL; free(node)) records->buckets[bucket] = node->next;

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "recording/notes.h"
 #include "shim.h"
 
 enum { CONFIG_SIZE = 32768, TEXT_SIZE = 4096 };
@@ -14,7 +15,7 @@ volatile uint64_t vkgate_reminder;
 static void remind(int milliseconds) { vkgate_reminder = milliseconds ? vkgate_milliseconds() + milliseconds : 1; }
 
 static const VkgateShim shim = {config, vkgate_readable, vkgate_backtrace, vkgate_next, vkgate_cross, vkgate_recall,
-                                vkgate_plain_calls, vkgate_follow, vkgate_mapping, remind};
+                                vkgate_plain_calls, vkgate_follow, vkgate_mapping, remind, vkgate_find_note};
 
 int vkgate_cross(VkgateFrame *frame, int entry) {
     if (!enter_python) return 0;

@@ -69,7 +69,7 @@ def spied(make_gpu):
 
 def test_other_commands_get_the_next_layer_s_own_pointer(spied):
     owner = spied(driver="lavapipe")
-    others = ["vkCmdDraw", "vkCmdBindPipeline", "vkCreateGraphicsPipelines", "vkGetPhysicalDeviceProperties"]
+    others = ["vkCmdSetScissor", "vkCmdPushConstants", "vkCreateSampler", "vkGetPhysicalDeviceProperties"]
     assert {owner(command) for command in others} == {"next"}
     assert owner("vkAllocateMemory") == owner("vkGetPhysicalDeviceExternalBufferProperties") == "vkgate"
     assert owner("vkNoSuchCommand") is None
@@ -79,6 +79,12 @@ def test_other_commands_get_the_next_layer_s_own_pointer(spied):
 def test_submits_and_barriers_are_hooked_only_on_a_device_that_shares(spied, command):
     assert spied()(command) == spied(extensions=["VK_KHR_external_memory_fd"])(command) == "vkgate"
     assert spied(extensions=[])(command) == "next"
+
+
+def test_draws_and_pipelines_are_hooked_only_on_a_device_that_shares_memory(spied):
+    commands = ["vkCmdDraw", "vkCmdBindPipeline", "vkCreateGraphicsPipelines", "vkUpdateDescriptorSets"]
+    assert set(map(spied(driver="lavapipe"), commands)) == {"vkgate"}
+    assert set(map(spied(driver="lavapipe", extensions=[]), commands)) == {"next"}
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,10 @@ class Screen:
         """From now on a watched command that names the handle enters Python, or no longer does."""
         _follow(self._native, handle, is_wanted)
 
+    def note(self, kind: int, handle: int, is_wanted: bool) -> Any:
+        """C's note of an object, or NULL. If it is wanted, one is made."""
+        return lib.vkgate_note(self._native, kind, handle, is_wanted)
+
     def mapping(self, memory: int) -> Any:
         lib.vkgate_mapping(self._native, memory, mapping := ffi.new(_MAPPING))
         return mapping

@@ -1,5 +1,7 @@
 """Calls on an instance and on a device. `vkgate.generated.calls` has a subclass for each hooked command."""
 
+from vkgate.runtime.objects.commands.descriptor_sets import Write
+from vkgate.runtime.objects.commands.render_pass import PassInProgress
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.instance import Instance
 from vkgate.runtime.objects.transfer import Import
@@ -13,10 +15,12 @@ class InstanceCall(Call):
 
 
 class DeviceCall(Call):
-    __slots__ = ("device", "operation", "parts", "uses")
+    __slots__ = ("device", "operation", "parts", "render_pass", "uses", "writes")
     device: Device
     operation: Import  # only in a call that imports a handle
     uses: list[Use]  # only in a recorded command: what it does to followed resources
+    writes: list[Write]  # only in a call that writes descriptors
+    render_pass: PassInProgress  # only in a command that begins one
     parts: list[Call]  # only in a command with barriers: those on followed resources
 
     @property

@@ -4,14 +4,16 @@ from typing import Any
 
 from vkgate.generated import vk
 from vkgate.runtime.objects.buffer import Buffer
+from vkgate.runtime.objects.commands.recording import Recording
+from vkgate.runtime.objects.commands.render_pass import Framebuffer, RenderPass
+from vkgate.runtime.objects.commands.shader_tables import ShaderTables
+from vkgate.runtime.objects.commands.views import ImageView
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.physical_device import PhysicalDevice
 from vkgate.runtime.objects.queue import Queue
-from vkgate.runtime.objects.render_pass import Attachment, Framebuffer, View
 from vkgate.runtime.objects.sync import Fence, Semaphore
-from vkgate.runtime.objects.use import Use
 from vkgate.runtime.reporting.record import Record
 
 
@@ -40,10 +42,11 @@ class Device(DeviceInfo):
             "VkFence": self.fences,
         }
         self.queues: dict[int, Queue] = {}
-        self.views: dict[int, View] = {}  # of followed images
-        self.framebuffers: dict[int, Framebuffer] = {}  # with such views
-        self.render_passes: dict[int, list[Attachment]] = {}
-        self.recordings: dict[int, list[Use]] = {}  # by command buffer, if it uses a followed resource
+        self.views: dict[int, ImageView] = {}  # of followed images
+        self.framebuffers: dict[int, Framebuffer] = {}  # with such views, or imageless
+        self.render_passes: dict[int, RenderPass] = {}
+        self.shaders = ShaderTables()
+        self.recordings: dict[int, Recording] = {}  # by command buffer, if it uses a followed resource
         self.followed_timelines: set[int] = set()
         self.has_external_semaphores = False
         self.has_failed_submit = False  # whose commands were taken to have run

@@ -13,6 +13,31 @@ COLOR, DEPTH, STENCIL = (
     vk.VK_IMAGE_ASPECT_STENCIL_BIT,
 )
 _PLANES = (vk.VK_IMAGE_ASPECT_PLANE_0_BIT, vk.VK_IMAGE_ASPECT_PLANE_1_BIT, vk.VK_IMAGE_ASPECT_PLANE_2_BIT)
+_DEPTH_SIZES = {
+    vk.VK_FORMAT_D16_UNORM: 2,
+    vk.VK_FORMAT_X8_D24_UNORM_PACK32: 4,
+    vk.VK_FORMAT_D32_SFLOAT: 4,
+    vk.VK_FORMAT_D16_UNORM_S8_UINT: 2,
+    vk.VK_FORMAT_D24_UNORM_S8_UINT: 4,
+    vk.VK_FORMAT_D32_SFLOAT_S8_UINT: 4,
+}
+_WITH_STENCIL = range(vk.VK_FORMAT_S8_UINT, vk.VK_FORMAT_D32_SFLOAT_S8_UINT + 1)
+
+
+def depth_and_stencil(image: Image) -> int:
+    """Those of the two aspects that its format has."""
+    return DEPTH * (image.format in _DEPTH_SIZES) | STENCIL * (image.format in _WITH_STENCIL)
+
+
+def block_of(image: Image, aspect: int) -> tuple[int, int, int] | None:
+    """The bytes, columns and rows of the blocks in which an aspect is copied to a buffer."""
+    if aspect & depth_and_stencil(image):
+        return 1 if aspect == STENCIL else _DEPTH_SIZES.get(image.format, 1), 1, 1
+    blocks = names().FORMAT_BLOCKS.get(image.format, ())
+    if len(blocks) > 1:
+        return (blocks[_PLANES.index(aspect)][0], 1, 1) if aspect in _PLANES[: len(blocks)] else None
+    may_be_deep = image.image_type == vk.VK_IMAGE_TYPE_3D and blocks and blocks[0][2] > 1
+    return blocks[0] if blocks and not may_be_deep else None
 
 
 def aspects_of(image: Image) -> tuple[int, ...]:

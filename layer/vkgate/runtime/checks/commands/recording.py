@@ -5,43 +5,58 @@ from __future__ import annotations
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import commit
 from vkgate.runtime.objects.calls import DeviceCall
+from vkgate.runtime.objects.commands import notes
+from vkgate.runtime.objects.commands.recording import Recording
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.use import Use
 from vkgate.runtime.reporting.stacks import site_of
-from vkgate.runtime.system.bridge import array
-
-_MAX_RECORDINGS = 16384  # those of a destroyed pool stay, until their handles are used again
+from vkgate.runtime.system.bridge import array, ffi, load
 
 
 def uses_of(device: Device, command_buffer: int) -> list[Use]:
     """What a command buffer does if it is submitted now, in order. The caller must not change the list."""
-    return device.recordings.get(command_buffer, [])
+    recording = device.recordings.get(command_buffer)
+    uses = [] if recording is None else recording.uses
+    return _with_late_uses(device, command_buffer, uses) if device.shaders.late_sets else uses
 
 
-def _forget(device: Device, handle: int) -> list[Use]:
-    if (uses := device.recordings.pop(handle, None)) is not None:
-        device.screen.follow(handle, False)
-    return uses or []
+def _with_late_uses(device: Device, command_buffer: int, uses: list[Use]) -> list[Use]:
+    note, late = notes.of_commands(device.screen, command_buffer), device.shaders.late_sets
+    if not note or note.late_count > notes.MOST_LATE_SETS:
+        sets = list(late.values())
+    else:
+        sets = list(filter(None, map(late.get, note.late_sets[0 : note.late_count])))
+    return load("vkgate.runtime.objects.commands.late_uses").with_late_uses(uses, sets) if sets else uses
 
 
-def _extend(device: Device, handle: int, uses: list[Use]) -> None:
+def recording_of(device: Device, handle: int) -> Recording:
     if (recording := device.recordings.get(handle)) is None:
-        if len(device.recordings) >= _MAX_RECORDINGS:
-            for use in _forget(device, next(iter(device.recordings))):
-                use.resource.is_lost = True  # it may yet be submitted, unseen
-        recording = device.recordings[handle] = []
+        # C has no note of a handle that was never allocated.
+        note = notes.of_commands(device.screen, handle) or ffi.new("VkgateCommandsNote *")
+        recording = device.recordings[handle] = Recording(note)
+        recording.pool = note.note.parent.handle if note.note.parent else 0
         device.screen.follow(handle)
-    recording += uses
+    return recording
+
+
+def _forget(device: Device, handle: int) -> None:
+    if device.recordings.pop(handle, None) is not None:
+        device.screen.follow(handle, False)
+
+
+def place(call: DeviceCall, uses: list[Use]) -> None:
+    """Says that these are the call's, unless they are known from an earlier recording at its site."""
+    site = None
+    for use in uses:
+        if not use.command:
+            use.site = site = site or site_of(call.frame, False)
+            use.command = call.command
 
 
 def record(call: DeviceCall, command_buffer: int) -> None:
     if uses := call.uses:
-        site = None
-        for use in uses:
-            if not use.command:  # else it is known from an earlier recording at this site
-                use.site = site = site or site_of(call.frame, False)
-                use.command = call.command
-        _extend(call.device, command_buffer, uses)
+        place(call, uses)
+        recording_of(call.device, command_buffer).add(uses)
 
 
 @commit
@@ -57,7 +72,14 @@ def free(call: calls.FreeCommandBuffers) -> None:
 
 
 @commit
+def destroy_pool(call: calls.DestroyCommandPool) -> None:
+    for handle, recording in list(call.device.recordings.items()):
+        if recording.pool == call.commandPool:
+            _forget(call.device, handle)
+
+
+@commit
 def execute(call: calls.CmdExecuteCommands) -> None:
     for handle in array("uintptr_t", call.pCommandBuffers, call.commandBufferCount) or ():
-        if uses := call.device.recordings.get(handle):
-            _extend(call.device, call.commandBuffer, uses)
+        if (secondary := call.device.recordings.get(handle)) and secondary.uses:
+            recording_of(call.device, call.commandBuffer).add(list(secondary.uses))

@@ -11,7 +11,8 @@ from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.buffer import Buffer
 from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.image import Image
-from vkgate.runtime.objects.use import READ, UNSEEN, WRITE, Box, Use
+from vkgate.runtime.objects.resource import Resource
+from vkgate.runtime.objects.use import MAY_READ, MAY_WRITE, MENTION, READ, WRITE, Box, Span, Use
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.system.bridge import array
 
@@ -22,9 +23,15 @@ Blit = calls.CmdBlitImage | calls.CmdBlitImage2
 Resolve = calls.CmdResolveImage | calls.CmdResolveImage2
 Upload = calls.CmdCopyBufferToImage | calls.CmdCopyBufferToImage2
 Download = calls.CmdCopyImageToBuffer | calls.CmdCopyImageToBuffer2
-BufferWrite = calls.CmdFillBuffer | calls.CmdUpdateBuffer | calls.CmdCopyQueryPoolResults
+Marker = calls.CmdWriteBufferMarkerAMD | calls.CmdWriteBufferMarker2AMD
+BufferWrite = calls.CmdFillBuffer | calls.CmdUpdateBuffer | calls.CmdCopyQueryPoolResults | Marker
+AddressCopy = calls.CmdCopyMemoryToImageKHR | calls.CmdCopyImageToMemoryKHR
+IndirectUpload = calls.CmdCopyMemoryToImageIndirectKHR | calls.CmdCopyMemoryToImageIndirectNV
 
 _SIDES = ("src", READ), ("dst", WRITE)
+_PERHAPS = {READ: MAY_READ, WRITE: MAY_WRITE}
+_TO_THE_END, _MARKER_SIZE = 1 << 64, 4
+_MOST_ROWS = 16  # of a copy whose rows lie apart, that are each given
 
 
 def _regions(call: DeviceCall, struct: str) -> tuple[Any, list[Any]]:
@@ -41,26 +48,30 @@ def _box(offset: vk.VkOffset3D, extent: vk.VkExtent3D) -> Box:
     return x, y, z, x + extent.width, y + extent.height, z + extent.depth
 
 
-def _on_image(call: DeviceCall, holder: Any, side: str, kind: str, layers: Any, box: Box | None) -> None:
-    image: Image = getattr(call, f"{side}Image")
+def _image_use(kind: str, image: Image, layers: Any, field: str, layout: int, box: Box | None) -> Use:
     spans = subresources.spans(
         image, layers.aspectMask, layers.mipLevel, 1, layers.baseArrayLayer, layers.layerCount
     )
-    use = Use(kind, image, spans, f"{call.info_path}{side}Image", getattr(holder, f"{side}ImageLayout"))
+    use = Use(kind, image, spans, field, layout)
     use.box = box
-    call.uses.append(use)
+    return use
 
 
-def _on_buffer(call: DeviceCall, side: str, kind: str, offset: int, size: int) -> None:
+def _on_image(call: DeviceCall, holder: Any, side: str, kind: str, layers: Any, box: Box | None) -> None:
+    image, layout = getattr(call, f"{side}Image"), getattr(holder, f"{side}ImageLayout")
+    call.uses.append(_image_use(kind, image, layers, f"{call.info_path}{side}Image", layout, box))
+
+
+def _on_buffer(call: DeviceCall, side: str, kind: str, *spans: Span) -> None:
     buffer: Buffer | None = getattr(call, f"{side}Buffer")
     if buffer is not None and buffer.is_followed:
-        spans = [(offset, min(offset + size, buffer.size))]
-        call.uses.append(Use(kind, buffer, spans, f"{call.info_path}{side}Buffer"))
+        within = [(start, min(end, buffer.size)) for start, end in spans]
+        call.uses.append(Use(kind, buffer, within, f"{call.info_path}{side}Buffer"))
 
 
-def _is_followed(call: DeviceCall, side: str) -> bool:
-    image: Image | None = getattr(call, f"{side}Image")
-    return image is not None and image.is_followed
+def _is_followed(call: DeviceCall, field: str) -> bool:
+    resource: Resource | None = getattr(call, field)
+    return resource is not None and resource.is_followed
 
 
 @prepare
@@ -74,31 +85,30 @@ def read_clear(call: Clear) -> None:
 
 @prepare
 def read_buffer_write(call: BufferWrite) -> None:
-    call.uses = []
+    call.uses, start = [], call.dstOffset
     if isinstance(call, calls.CmdCopyQueryPoolResults):
-        _on_buffer(call, "dst", UNSEEN, call.dstOffset, 1 << 64)
+        # A result's size depends on the pool, and one that is not there yet is not written.
+        size = call.queryCount * call.stride if call.queryCount != 1 else _TO_THE_END
+        for kind in (MAY_WRITE, MENTION):
+            _on_buffer(call, "dst", kind, (start, start + size))
+    elif isinstance(call, calls.CmdFillBuffer):
+        _on_buffer(call, "dst", WRITE, (start, start + call.size))
     else:
-        _on_buffer(
-            call,
-            "dst",
-            WRITE,
-            call.dstOffset,
-            call.size if isinstance(call, calls.CmdFillBuffer) else call.dataSize,
-        )
+        _on_buffer(call, "dst", WRITE, (start, start + getattr(call, "dataSize", _MARKER_SIZE)))
 
 
 @prepare
 def read_buffer_copy(call: BufferCopy) -> None:
     for region in _regions(call, "VkBufferCopy")[1]:
-        _on_buffer(call, "src", READ, region.srcOffset, region.size)
-        _on_buffer(call, "dst", WRITE, region.dstOffset, region.size)
+        _on_buffer(call, "src", READ, (region.srcOffset, region.srcOffset + region.size))
+        _on_buffer(call, "dst", WRITE, (region.dstOffset, region.dstOffset + region.size))
 
 
 @prepare
 def read_image_copy(call: ImageCopy | Resolve) -> None:
     holder, regions = _regions(call, "VkImageCopy" if "Copy" in call.command else "VkImageResolve")
     for side, kind in _SIDES:
-        for region in regions if regions and _is_followed(call, side) else ():
+        for region in regions if regions and _is_followed(call, f"{side}Image") else ():
             box = _box(getattr(region, f"{side}Offset"), region.extent)
             source, target = call.srcImage, call.dstImage
             # The extent counts the source's texels, and those of another format may be blocks of several.
@@ -114,7 +124,7 @@ def read_image_copy(call: ImageCopy | Resolve) -> None:
 def read_blit(call: Blit) -> None:
     holder, regions = _regions(call, "VkImageBlit")
     for side, kind in _SIDES:
-        for region in regions if regions and _is_followed(call, side) else ():
+        for region in regions if regions and _is_followed(call, f"{side}Image") else ():
             one, other = getattr(region, f"{side}Offsets")
             (left, right), (top, bottom), (front, back) = (
                 sorted((getattr(one, axis), getattr(other, axis))) for axis in "xyz"
@@ -123,27 +133,78 @@ def read_blit(call: Blit) -> None:
             _on_image(call, holder, side, kind, getattr(region, f"{side}Subresource"), box)
 
 
+def _copied_bytes(image: Image | None, region: Any) -> tuple[list[Span], Span | None]:
+    """Of a buffer: the bytes that are surely copied to or from the image, and where any others lie."""
+    start, extent, layers = region.bufferOffset, region.imageExtent, region.imageSubresource
+    block = image and not getattr(region, "pNext", 0) and subresources.block_of(image, layers.aspectMask)
+    if not image or not block:
+        return [(start, start + 1)], (start, _TO_THE_END)
+    size, width, height = block
+    row, rows = -(-extent.width // width) * size, -(-extent.height // height)
+    row_pitch = -(-region.bufferRowLength // width) * size or row
+    slice_pitch = (-(-region.bufferImageHeight // height) or rows) * row_pitch
+    slices = extent.depth * min(layers.layerCount, max(1, image.array_layers - layers.baseArrayLayer))
+    end = start + (slices - 1) * slice_pitch + (rows - 1) * row_pitch + row
+    if end - start == slices * rows * row:
+        return [(start, end)], None
+    if row == row_pitch:
+        row, rows = row * rows, 1
+    if slices * rows > _MOST_ROWS:
+        return [(start, start + row), (end - row, end)], (start, end)
+    starts = [start + z * slice_pitch + y * row_pitch for z in range(slices) for y in range(rows)]
+    return [(first, first + row) for first in starts], None
+
+
 @prepare
 def read_mixed_copy(call: Upload | Download) -> None:
-    """Of the buffer only each region's first byte is sure to be touched, as its rows may lie apart."""
     holder, regions = _regions(call, "VkBufferImageCopy")
-    buffer_side, image_side = _SIDES if isinstance(call, Upload) else _SIDES[::-1]
-    if regions and buffer_side[1] == WRITE:
-        _on_buffer(call, "dst", UNSEEN, min(region.bufferOffset for region in regions), 1 << 64)
+    (buffer_side, buffer_kind), (image_side, image_kind) = (
+        _SIDES if isinstance(call, Upload) else _SIDES[::-1]
+    )
     for region in regions:
-        _on_buffer(call, *buffer_side, region.bufferOffset, 1)
-        if _is_followed(call, image_side[0]):
-            _on_image(
-                call,
-                holder,
-                *image_side,
-                region.imageSubresource,
-                _box(region.imageOffset, region.imageExtent),
-            )
+        if _is_followed(call, f"{buffer_side}Buffer"):
+            surely, perhaps = _copied_bytes(getattr(call, f"{image_side}Image"), region)
+            if perhaps:
+                _on_buffer(call, buffer_side, _PERHAPS[buffer_kind], perhaps)
+            _on_buffer(call, buffer_side, buffer_kind, *surely)
+        if _is_followed(call, f"{image_side}Image"):
+            box = _box(region.imageOffset, region.imageExtent)
+            _on_image(call, holder, image_side, image_kind, region.imageSubresource, box)
+
+
+@prepare
+def read_address_copy(call: AddressCopy) -> None:
+    call.uses, kind = [], WRITE if isinstance(call, calls.CmdCopyMemoryToImageKHR) else READ
+    if not call.verdict & BLIND and call.image is not None and call.image.is_followed:
+        for it in array(vk.VkDeviceMemoryImageCopyKHR, call.info.pRegions, call.info.regionCount) or ():
+            box, field = _box(it.imageOffset, it.imageExtent), f"{call.info_path}image"
+            call.uses.append(_image_use(kind, call.image, it.imageSubresource, field, it.imageLayout, box))
+
+
+@prepare
+def read_indirect_upload(call: IndirectUpload) -> None:
+    """Only the device knows which texels are written, if any."""
+    call.uses = []
+    if not call.verdict & BLIND and (image := call.dstImage) is not None and image.is_followed:
+        holder: Any = getattr(call, "info", call)
+        field, layout = f"{call.info_path}dstImage", holder.dstImageLayout
+        for layers in array(vk.VkImageSubresourceLayers, holder.pImageSubresources, holder.copyCount) or ():
+            call.uses += [
+                _image_use(kind, image, layers, field, layout, None) for kind in (MAY_WRITE, MENTION)
+            ]
 
 
 @commit
 def record_transfer(
-    call: Clear | BufferWrite | BufferCopy | ImageCopy | Blit | Resolve | Upload | Download,
+    call: Clear
+    | BufferWrite
+    | BufferCopy
+    | ImageCopy
+    | Blit
+    | Resolve
+    | Upload
+    | Download
+    | AddressCopy
+    | IndirectUpload,
 ) -> None:
     record(call, call.commandBuffer)

@@ -1,13 +1,7 @@
-"""A followed resource was created with the usage that a command needs of it."""
+"""In a command that names a followed resource, each operand was created with the usage that it needs."""
 
 from vkgate.generated import calls, vk
-from vkgate.runtime.checks.commands.attachment_steps import (
-    AS_COLOR,
-    AS_DEPTH,
-    AS_INPUT,
-    framebuffer_views,
-    rendering_attachments,
-)
+from vkgate.runtime.checks.commands.attachment_steps import rendering_attachments
 from vkgate.runtime.checks.commands.transfer_steps import (
     Blit,
     BufferCopy,
@@ -16,6 +10,7 @@ from vkgate.runtime.checks.commands.transfer_steps import (
     Resolve,
     Upload,
 )
+from vkgate.runtime.checks.commands.view_steps import AS_COLOR, AS_DEPTH, AS_INPUT, framebuffer_views
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.resource import Resource
@@ -28,26 +23,32 @@ from vkgate.runtime.system.bridge import array
 _SOURCE, _DESTINATION = vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT, vk.VK_IMAGE_USAGE_TRANSFER_DST_BIT
 
 
-def _lacks(field: str, resource: Resource | None, bit: int, how: str = "was") -> Problem | None:
-    if resource is None or not resource.is_followed or resource.usage & bit:
+def lacks_usage(field: str, resource: Resource | None, bit: int, how: str = "was") -> Problem | None:
+    if resource is None or resource.usage & bit:
         return None
     if isinstance(resource, Image) and resource.stencil_usage & bit:
         return None
     enum = f"Vk{resource.kind.title()}UsageFlagBits"
     text = f"{how} created with the usage {name_of(enum, resource.usage)}"
-    return Problem(field, f"{text}; add {name_of(enum, bit)}, on both sides")
+    return Problem(field, f"{text}; add {name_of(enum, bit)}{', on both sides' * resource.is_followed}")
 
 
 @rule("VUID-vkCmdClearColorImage-image-00002")
 def cleared_image_is_a_destination(call: calls.CmdClearColorImage) -> Problem | None:
     """An image that is cleared was created as a transfer's destination."""
-    return _lacks("image", call.image, _DESTINATION)
+    return lacks_usage("image", call.image, _DESTINATION)
 
 
-@rule("VUID-vkCmdFillBuffer-dstBuffer-00029", "VUID-vkCmdUpdateBuffer-dstBuffer-00034")
-def written_buffer_is_a_destination(call: calls.CmdFillBuffer | calls.CmdUpdateBuffer) -> Problem | None:
-    """A buffer that is filled or updated was created as a transfer's destination."""
-    return _lacks("dstBuffer", call.dstBuffer, _DESTINATION)
+@rule(
+    "VUID-vkCmdFillBuffer-dstBuffer-00029",
+    "VUID-vkCmdUpdateBuffer-dstBuffer-00034",
+    "VUID-vkCmdCopyQueryPoolResults-dstBuffer-00825",
+)
+def written_buffer_is_a_destination(
+    call: calls.CmdFillBuffer | calls.CmdUpdateBuffer | calls.CmdCopyQueryPoolResults,
+) -> Problem | None:
+    """A buffer that is filled, updated or given a query's results was created as a transfer's destination."""
+    return lacks_usage("dstBuffer", call.dstBuffer, _DESTINATION)
 
 
 @rule(
@@ -62,7 +63,7 @@ def written_buffer_is_a_destination(call: calls.CmdFillBuffer | calls.CmdUpdateB
 )
 def source_image_has_that_usage(call: ImageCopy | Blit | Resolve | Download) -> Problem | None:
     """An image that is copied, blitted or resolved from was created as a transfer's source."""
-    return _lacks("srcImage", call.srcImage, _SOURCE)
+    return lacks_usage("srcImage", call.srcImage, _SOURCE)
 
 
 @rule(
@@ -77,7 +78,7 @@ def source_image_has_that_usage(call: ImageCopy | Blit | Resolve | Download) -> 
 )
 def destination_image_has_that_usage(call: ImageCopy | Blit | Resolve | Upload) -> Problem | None:
     """An image that is copied, blitted or resolved to was created as a transfer's destination."""
-    return _lacks("dstImage", call.dstImage, _DESTINATION)
+    return lacks_usage("dstImage", call.dstImage, _DESTINATION)
 
 
 @rule(
@@ -88,7 +89,7 @@ def destination_image_has_that_usage(call: ImageCopy | Blit | Resolve | Upload) 
 )
 def source_buffer_has_that_usage(call: BufferCopy | Upload) -> Problem | None:
     """A buffer that is copied from was created as a transfer's source."""
-    return _lacks("srcBuffer", call.srcBuffer, _SOURCE)
+    return lacks_usage("srcBuffer", call.srcBuffer, _SOURCE)
 
 
 @rule(
@@ -99,13 +100,13 @@ def source_buffer_has_that_usage(call: BufferCopy | Upload) -> Problem | None:
 )
 def destination_buffer_has_that_usage(call: BufferCopy | Download) -> Problem | None:
     """A buffer that is copied to was created as a transfer's destination."""
-    return _lacks("dstBuffer", call.dstBuffer, _DESTINATION)
+    return lacks_usage("dstBuffer", call.dstBuffer, _DESTINATION)
 
 
 def _cleared(call: calls.CmdClearDepthStencilImage, aspect: int) -> Problem | None:
     ranges = array(vk.VkImageSubresourceRange, call.pRanges, call.rangeCount) or ()
     return (
-        _lacks("image", call.image, _DESTINATION)
+        lacks_usage("image", call.image, _DESTINATION)
         if any(part.aspectMask & aspect for part in ranges)
         else None
     )
@@ -139,10 +140,11 @@ def viewed_image_is_not_only_copied(call: calls.CreateImageView) -> Problem | No
 
 
 def _in_framebuffer(call: calls.CreateFramebuffer, bit: int) -> Problem | None:
-    attachments = call.device.render_passes.get(call.info.renderPass, ())
+    its_pass = call.device.render_passes.get(call.info.renderPass)
+    attachments = its_pass.attachments if its_pass else ()
     for index, (view, attachment) in enumerate(zip(framebuffer_views(call), attachments, strict=False)):
         if view is not None and attachment.usage & bit:
-            if problem := _lacks(f"pAttachments[{index}]", view.image, bit, "is of an image"):
+            if problem := lacks_usage(f"pAttachments[{index}]", view.image, bit, "is of an image"):
                 return problem
     return None
 
@@ -170,7 +172,7 @@ def _in_rendering(call: calls.CmdBeginRendering, wanted: int, bit: int) -> Probl
         return None
     for path, aspect, attachment in rendering_attachments(call):
         if aspect == wanted and (view := call.device.views.get(attachment.imageView)):
-            if problem := _lacks(f"{path}imageView", view.image, bit, "is of an image"):
+            if problem := lacks_usage(f"{path}imageView", view.image, bit, "is of an image"):
                 return problem
     return None
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.recording import uses_of
 from vkgate.runtime.checks.declare import commit
 from vkgate.runtime.checks.sync.submit_steps import batches_of, begin_submit, operations_of
 from vkgate.runtime.checks.use.host_memory import check_still_mapped
 from vkgate.runtime.checks.use.parties import party_of
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import Use
+from vkgate.runtime.objects.use import MAY_READ, MAY_WRITE, Use
 from vkgate.runtime.objects.work import Work
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.system.bridge import array, ffi
@@ -57,7 +58,7 @@ def _play(device: Device, resource: Resource, uses: list[Use]) -> None:
 def take_effect(call: calls.QueueSubmit | calls.QueueSubmit2) -> None:
     device = call.device
     if (
-        (device.shares_sync and not device.recordings)
+        (device.shares_sync and not device.recordings and not device.shaders.late_sets)
         or call.verdict & BLIND
         or not ffi.cast(_FRAME, call.frame).hit
     ):
@@ -68,13 +69,14 @@ def take_effect(call: calls.QueueSubmit | calls.QueueSubmit2) -> None:
             _note_timelines(device, batch)
         work = Work(device, device.queues[call.queue].submitted[index] if device.shares_sync else None)
         for handle in _command_buffers(batch):
-            for use in device.recordings.get(handle, ()):
+            for use in uses_of(device, handle):
                 if (resource := use.resource).is_followed:
                     by_resource.setdefault(resource, []).append(use)
-                    resource.work = work
+                    if use.kind not in (MAY_READ, MAY_WRITE):
+                        resource.work = work
     for resource, uses in by_resource.items():
         for memory, _, _ in resource.memories:
-            memory.work = resource.work
+            memory.work = resource.work or memory.work
             if memory.source is not None and not memory.source.payload:
                 check_still_mapped(call, memory, is_thorough=False)
         _play(device, resource, uses)

@@ -1,0 +1,19 @@
+"""Marks a new followed resource whose usage, or whose device's extensions, allow commands that are not hooked."""
+
+from vkgate.generated import calls
+from vkgate.generated.routes import FOLLOWED_EXTENSIONS, FOLLOWED_USAGES, ONLY_READ_USAGES
+from vkgate.runtime.checks.declare import finish
+from vkgate.runtime.checks.use.following import follow
+
+
+@finish(after=follow)
+def mark_by_usage(call: calls.CreateBuffer | calls.CreateImage, result: int, handle: int) -> None:
+    if (resource := call.created).is_followed:
+        if not call.device.extensions <= FOLLOWED_EXTENSIONS:
+            resource.has_unseen_reads = resource.has_unseen_writes = True
+        elif (
+            others := (resource.usage | getattr(resource, "stencil_usage", 0))
+            & ~FOLLOWED_USAGES[resource.kind]
+        ):
+            resource.has_unseen_reads = True
+            resource.has_unseen_writes = bool(others & ~ONLY_READ_USAGES[resource.kind])

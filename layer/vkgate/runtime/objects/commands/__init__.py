@@ -1,0 +1,1 @@
+"""Command buffers, and the views, render passes, descriptor sets and pipelines that their commands name."""
