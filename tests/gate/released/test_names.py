@@ -1,9 +1,11 @@
 """Each public module, function, class and method of a release imports under its name and takes its arguments."""
 
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -21,6 +23,37 @@ with open({found!r}, "w") as file:
 
 def test_outside_the_layer():
     assert check_names.problems("linux") == []
+
+
+def test_the_layers_names_in_a_plain_interpreter():
+    script = f"import runpy; print(runpy.run_path({check_names.__file__!r})['problems']('layer'))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize(
+    "module", [it for it in check_names.released() if check_names.place_of(it) == "layer"]
+)
+def test_a_module_of_the_layer_can_be_imported_first(module):
+    subprocess.run([sys.executable, "-c", f"import {module}"], check=True)
+
+
+def test_a_plugin_can_be_tested_without_the_layer():
+    from vkgate import api
+
+    check = runpy.run_path(str(Path(__file__).with_name("dedicated_exports.py")))["exports_are_dedicated"]
+    call = api.AllocateMemory()
+    call.chain = {api.VkMemoryDedicatedAllocateInfo: SimpleNamespace(image=7, buffer=0)}
+    assert check(call) is None
+    call.chain = {}
+    assert check(call).field == "pNext"
+    assert api.name_of("VkExternalMemoryHandleTypeFlagBits", 1).endswith("OPAQUE_FD_BIT")
+
+
+def test_what_needs_the_layer_says_so():
+    from vkgate import native
+
+    with pytest.raises(RuntimeError, match="only inside the layer"):
+        native.text(4096)
 
 
 def test_renamed_attributes_and_keywords():

@@ -1,4 +1,4 @@
-"""The application's memory and the bridge's C functions. Importable only inside the layer."""
+"""The application's memory and the bridge's C functions. They work only inside the layer."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import _vkgate_bridge  # type: ignore[import-not-found]
-
 from vkgate.generated.vk import STRUCTURE_TYPES
 
 T = TypeVar("T")
 
-ffi: Any = _vkgate_bridge.ffi
-lib: Any = _vkgate_bridge.lib
+_bridge: Any = sys.modules.get("_vkgate_bridge")
+if _bridge is None:
+    from vkgate.runtime.system import no_bridge as _bridge
+ffi: Any = _bridge.ffi
+lib: Any = _bridge.lib
 readable: Callable[[int, int], int] = lib.vkgate_readable
 sizeof: Callable[[str], int] = ffi.sizeof
 
