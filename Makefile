@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 GENERATED := layer/vkgate/generated
-BUILD_INPUTS := $(wildcard vkxml/*.* vkxml/screens/*.py vkxml/strict/*.* layer/native/*.* layer/native/*/*.* layer/native/*/*/*.* manifests/*) $(shell find layer/vkgate/runtime -name '*.py')
+BUILD_INPUTS := $(wildcard vkxml/*.* vkxml/*/*.py vkxml/*/*.yaml vkxml/tables/*.tsv layer/native/*.* layer/native/*/*.* layer/native/*/*/*.* manifests/*) $(shell find layer/vkgate/runtime -name '*.py')
 
 # `make test` runs these beside the other tests, as the two halves take about as long.
 TOOL_TESTS := tests/deploy tests/differential tests/gate tests/interop tests/programs

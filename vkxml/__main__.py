@@ -5,8 +5,8 @@ from pathlib import Path
 
 from vkxml import GeneratorError
 from vkxml.generate import PROJECT, project_plan, write_package
-from vkxml.native import build_libraries
-from vkxml.toolchain import host_toolchain
+from vkxml.native.libraries import build_libraries
+from vkxml.native.toolchain import host_toolchain
 
 IN_PLACE = PROJECT / "layer" / "vkgate" / "generated"
 

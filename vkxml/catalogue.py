@@ -6,9 +6,9 @@ import ast
 from collections.abc import Iterable, Iterator
 
 from vkxml import GeneratorError
-from vkxml.plan import HERE, Hooked, Plan, read_table
+from vkxml.entries.implicit import ImplicitChecks
+from vkxml.plan import TABLES, Hooked, Plan, read_table
 from vkxml.py_calls import call_classes
-from vkxml.py_implicit import ImplicitChecks
 
 Entry = dict[str, object]
 _IMPLICIT_SUMMARIES = {
@@ -72,12 +72,12 @@ def catalogue(implicit: ImplicitChecks, rule_sources: Iterable[str]) -> list[Ent
             part = options.get("partial", "")
             status = "partial" if part else "checked"
             found.setdefault(vuid, _entry(vuid, status, part, summary, options.get("severity", "error")))
-    for vuid, reason in read_table(HERE / "unchecked.yaml").items():
+    for vuid, reason in read_table(TABLES / "unchecked.yaml").items():
         if vuid in found:
             raise GeneratorError(f"{vuid} has a check, so remove it from unchecked.yaml")
         found[vuid] = _entry(vuid, "unchecked", reason)
 
-    rows = [line.split("\t") for line in (HERE / "rule_ids.tsv").read_text().splitlines() if line[0] != "#"]
+    rows = [line.split("\t") for line in (TABLES / "rule_ids.tsv").read_text().splitlines() if line[0] != "#"]
     scope = {vuid: (group, khronos == "yes") for vuid, group, khronos in rows}
     if missing := sorted(scope.keys() - found.keys()):
         raise GeneratorError(f"neither checked nor in unchecked.yaml: {' '.join(missing)}")

@@ -6,16 +6,18 @@ import json
 from pathlib import Path
 from typing import Any
 
-from vkxml import imported_layer, py_calls, py_entries, py_types, routes, step_order
+from vkxml import imported_layer, py_calls, py_types, routes
 from vkxml.catalogue import catalogue, hooked_commands
+from vkxml.entries import step_order
+from vkxml.entries.implicit import ImplicitChecks
+from vkxml.entries.modules import entry_modules
 from vkxml.families import Families
-from vkxml.plan import HERE, Plan, read_scope, read_table
-from vkxml.py_implicit import ImplicitChecks
+from vkxml.plan import TABLES, Plan, read_scope, read_table
 from vkxml.registry import Registry, packaged_xml
 from vkxml.screens import derive
 from vkxml.source import NOTICE, python_source
 
-PROJECT = HERE.parent
+PROJECT = Path(__file__).parent.parent
 
 
 def project_plan() -> Plan:
@@ -63,8 +65,8 @@ def rule_sources(generated: dict[str, str]) -> list[str]:
 
 
 def write_package(plan: Plan, folder: Path) -> None:
-    files, implicit = python_modules(plan, read_table(HERE / "families.yaml"))
-    files["routes.py"] = routes.module(plan, read_table(HERE / "routes.yaml"))
+    files, implicit = python_modules(plan, read_table(TABLES / "families.yaml"))
+    files["routes.py"] = routes.module(plan, read_table(TABLES / "routes.yaml"))
     files["catalogue.json"] = json.dumps(catalogue(implicit, rule_sources(files)), indent=1)
     files["commands.json"] = json.dumps(hooked_commands(plan), indent=1)
     manifest = json.loads((PROJECT / "manifests" / "VkLayer_vkgate.json").read_text(encoding="utf-8"))
@@ -72,7 +74,7 @@ def write_package(plan: Plan, folder: Path) -> None:
     files["manifest.json"] = json.dumps(manifest, indent=1)
     (folder / "entries").mkdir(parents=True, exist_ok=True)
     _write(folder, files)
-    files |= py_entries.modules(plan, implicit.bodies, _declarations(folder))
+    files |= entry_modules(plan, implicit.bodies, _declarations(folder))
     _write(folder, files)
     files |= derive.files(plan, PROJECT / "layer", folder)
     _write(folder, files)

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from vkxml import GeneratorError
-from vkxml.screens.stand_ins import NoBridge
+from vkxml.no_bridge import NoBridge
 
 T = TypeVar("T")
 PROJECT = Path(__file__).parent.parent

@@ -11,7 +11,7 @@ import yaml
 from vkxml import GeneratorError
 from vkxml.registry import Command, Member, Registry, Struct
 
-HERE = Path(__file__).parent
+TABLES = Path(__file__).with_name("tables")
 _SCOPE_KEYS = {"validated", "followed", "only_with_external_sync", "out_of_scope", "tracked", "lifted"}
 _SCOPE_KEYS |= {"queries", "structs", "enums", "unlisted_ids", "screened", "watched", "waits", "noted"}
 
@@ -22,8 +22,8 @@ def read_table(path: Path) -> dict[str, Any]:
 
 
 def read_scope() -> dict[str, Any]:
-    scope = read_table(HERE / "scope.yaml")
-    for section, more in read_table(HERE / "recording.yaml").items():
+    scope = read_table(TABLES / "scope.yaml")
+    for section, more in read_table(TABLES / "recording.yaml").items():
         if isinstance(more, list):
             scope[section] += more
         elif twice := more.keys() & scope.setdefault(section, {}).keys():

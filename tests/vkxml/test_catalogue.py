@@ -13,7 +13,7 @@ from vkgate.log import catalogue
 from vkxml import GeneratorError
 from vkxml.catalogue import catalogue as derive
 from vkxml.generate import PROJECT, project_plan, python_modules, rule_sources
-from vkxml.plan import HERE, read_table
+from vkxml.plan import TABLES, read_table
 
 IN_SCOPE = [entry for entry in catalogue.load() if entry.group not in ("use", "vkgate")]
 COVERED = ("checked", "partial")
@@ -79,7 +79,7 @@ def test_the_docs_page_is_current():
     ],
 )
 def test_the_build_fails_if_code_and_catalogue_disagree(old, new, complaint):
-    files, implicit = python_modules(project_plan(), read_table(HERE / "families.yaml"))
+    files, implicit = python_modules(project_plan(), read_table(TABLES / "families.yaml"))
     with pytest.raises(GeneratorError, match=complaint):
         derive(implicit, [source.replace(old, new) for source in rule_sources(files)])
 

@@ -6,7 +6,8 @@ from unittest.mock import MagicMock
 
 import pytest
 
-from vkxml import GeneratorError, c_hooks, py_entries
+from vkxml import GeneratorError, c_hooks
+from vkxml.entries.modules import entry_modules
 from vkxml.generate import python_modules
 from vkxml.plan import Plan
 from vkxml.registry import Registry
@@ -34,7 +35,7 @@ def run(source, **names):
 
 
 def entry_of(plan):
-    return py_entries.modules(plan, python_modules(plan, {})[1].bodies, {})["entries/vkBrew.py"]
+    return entry_modules(plan, python_modules(plan, {})[1].bodies, {})["entries/vkBrew.py"]
 
 
 def brew(plan, **changes):

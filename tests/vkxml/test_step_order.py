@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from vkxml import GeneratorError
-from vkxml.step_order import in_order
+from vkxml.entries.step_order import in_order
 
 
 def step(name, after=(), before=()):

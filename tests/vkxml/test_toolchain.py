@@ -6,7 +6,7 @@ import itertools
 import pytest
 
 from vkxml import GeneratorError, build_cache
-from vkxml.toolchain import Library, host_toolchain
+from vkxml.native.toolchain import Library, host_toolchain
 
 LOGGING_COMPILER = '#!/bin/sh\ncase " $* " in *" -c "*) echo >>"$0.log" ;; esac\nexec cc "$@"\n'
 SOURCE = (

@@ -14,8 +14,8 @@ from harness import paths
 from harness.build import MINGW, compile_c
 from tools import wheels
 from vkxml.generate import project_plan, write_package
-from vkxml.native import NATIVE, build_libraries
-from vkxml.toolchain import mingw_toolchain
+from vkxml.native.libraries import NATIVE, build_libraries
+from vkxml.native.toolchain import mingw_toolchain
 
 HERE = Path(__file__).parent
 ROOT = paths.BUILD / "windows"

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from vkxml.c_types import member_type
+from vkxml.no_bridge import NoBridge
 from vkxml.plan import Plan
 from vkxml.screens.record_access import is_in_rule
 from vkxml.screens.symbols import SPECIAL_METHODS, Float, NeedsPython, Number, Symbol, decide, refuse
@@ -18,22 +19,6 @@ MAX_LIST = 32  # VK_MAX_MEMORY_TYPES
 # Of DeviceInfo. These never change, so Python works out what a screen asks of them once for each device.
 _NUMBERS = ("has_queues", "max_allocations", "full_mask", "atom_size")
 _COLLECTIONS = ("enabled", "extensions", "features", "group", "heap_sizes")
-
-
-class NoBridge(int):
-    """Lets modules be imported. What they work out from it is one too, and a rule that uses it needs Python."""
-
-    def __getattr__(self, name: str) -> NoBridge:
-        return self
-
-    def __call__(self, *arguments: object, **options: object) -> NoBridge:
-        return self
-
-
-for (
-    _operator
-) in "getitem add radd sub rsub mul rmul floordiv lshift rlshift and rand or ror neg invert".split():
-    setattr(NoBridge, f"__{_operator}__", NoBridge.__call__)
 
 
 class Fields(Symbol):

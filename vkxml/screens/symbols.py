@@ -126,9 +126,9 @@ class Number(Symbol):
     )
     __rand__, __ror__, __rxor__ = map(_swapped, (__and__, __or__, __xor__))
     __radd__, __rsub__, __rmod__, __rrshift__ = map(_swapped, (__add__, __sub__, __mod__, __rshift__))
-    __eq__, __lt__, __le__ = map(_comparison, ("==", "<", "<="))  # type: ignore[assignment]
+    __eq__, __lt__, __le__ = map(_comparison, ("==", "<", "<="))
 
-    def __ne__(self, other: object) -> bool:  # type: ignore[override]
+    def __ne__(self, other: object) -> bool:
         return not self == other
 
     def __gt__(self, other: object) -> bool:
@@ -137,7 +137,7 @@ class Number(Symbol):
     def __ge__(self, other: object) -> bool:
         return not self.__lt__(other)
 
-    def __bool__(self) -> bool:  # type: ignore[override]
+    def __bool__(self) -> bool:
         return decide(self.c)
 
 

@@ -1,6 +1,6 @@
 /* Notes which layout and pool each descriptor set has, and tells whether an update concerns a followed resource.
  *
- * vkxml/recording.yaml says which hook calls what. A function's result is whether the call enters Python. These
+ * vkxml/tables/recording.yaml says which hook calls what. A function's result is whether the call enters Python. These
  * commands are not validated, and come in thousands, so a pointer that the driver must follow is not probed first. */
 #pragma once
 #include <stdlib.h>

@@ -12,7 +12,7 @@ from harness import Gpu, paths, run_child
 from runtime.entry.arguments import Arguments
 
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 100))
-SCOPE = yaml.safe_load((paths.TESTS.parent / "vkxml/scope.yaml").read_text())
+SCOPE = yaml.safe_load((paths.TESTS.parent / "vkxml/tables/scope.yaml").read_text())
 READ_BY_THE_LOADER = "Debug"  # it would crash before the layer got the call
 HOOKED = [
     command for command in (*SCOPE["validated"], *SCOPE["followed"]) if READ_BY_THE_LOADER not in command

@@ -130,7 +130,7 @@ _steps: dict[type[Call], dict[str, list[Step]]] = {}
 
 
 def steps_of(call_class: type[Call]) -> dict[str, list[Step]]:
-    """As declared. The build puts them in order (vkxml/step_order.py), and writes that into the entry."""
+    """As declared. The build puts them in order (vkxml/entries/step_order.py), and writes that into the entry."""
     return _steps.setdefault(call_class, {"prepare": [], "commit": [], "finish": [], "undo": []})
 
 

@@ -1,4 +1,4 @@
-"""The words for the rules that vkxml/families.yaml generates."""
+"""The words for the rules that vkxml/tables/families.yaml generates."""
 
 from __future__ import annotations
 

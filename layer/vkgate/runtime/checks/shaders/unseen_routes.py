@@ -1,4 +1,4 @@
-"""Marks a followed resource that can be reached without leaving a use. vkxml/routes.yaml has the ways."""
+"""Marks a followed resource that can be reached without leaving a use. vkxml/tables/routes.yaml has the ways."""
 
 from __future__ import annotations
 

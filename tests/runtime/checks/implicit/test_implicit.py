@@ -9,8 +9,8 @@ import pytest
 from harness import build, compile_c, layers, vk
 from harness.instance import Instance, check
 from harness.names import OPAQUE_FD, UNREADABLE
+from runtime.checks.implicit.valid_calls import CALLS
 from runtime.checks.support import DRM_TILING, modifier_list
-from runtime.checks.valid_calls import CALLS
 
 UNKNOWN_HANDLE = 0xBAD0
 UNDEFINED_BIT = 1 << 30

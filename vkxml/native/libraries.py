@@ -15,12 +15,12 @@ import cffi
 from vkxml import c_hooks, c_types
 from vkxml.build_cache import cached
 from vkxml.generate import PROJECT
+from vkxml.native.toolchain import Library, Toolchain
 from vkxml.plan import Plan
 from vkxml.screens import c_screens
 from vkxml.strict import c_source as strict_source
 from vkxml.strict import emulation_header
 from vkxml.strict.table import StrictTable
-from vkxml.toolchain import Library, Toolchain
 
 NATIVE = PROJECT / "layer" / "native"
 _INCLUDE = f"-I{NATIVE}"

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from vkxml import GeneratorError
 from vkxml.c_hooks import unreadable_bit
 from vkxml.c_types import pointee_type
+from vkxml.entries.modules import hand_over, hand_over_element
 from vkxml.plan import Hooked, Plan
 from vkxml.py_calls import element_class_name, is_attribute, is_record
-from vkxml.py_entries import hand_over, hand_over_element
 from vkxml.registry import Enum, Member, Struct
 from vkxml.screens import layout
 from vkxml.source import Source

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from vkxml.entries.step_order import Declared
 from vkxml.plan import Hooked, Plan
 from vkxml.py_calls import call_classes
 from vkxml.source import Source, python_source
-from vkxml.step_order import Declared
 
 _CALLS, _INTEROP = "vkgate.generated.calls", "vkgate.runtime.interop."
 _IMPORTS = (
@@ -21,7 +21,7 @@ _IMPORTS = (
 )
 
 
-def modules(plan: Plan, bodies: Mapping[str, str], declared: Mapping[str, Declared]) -> dict[str, str]:
+def entry_modules(plan: Plan, bodies: Mapping[str, str], declared: Mapping[str, Declared]) -> dict[str, str]:
     commands = [hooked.name for hooked in plan.hooked]
     files = {"entries/__init__.py": str(python_source(f"COMMANDS = {commands}  # by their entries' numbers"))}
     for hooked in plan.hooked:

@@ -1,0 +1,1 @@
+"""Compiles the generated and the hand-written C."""
