@@ -4,13 +4,20 @@ import ctypes
 from typing import NamedTuple
 
 from harness import vk
+from harness.commands import Commands
 from harness.memory import host_pages, naming
-from harness.names import DMA_BUF, HOST_ALLOCATION
+from harness.names import DMA_BUF, HOST_ALLOCATION, OPAQUE_FD
 
 LOCAL = vk.VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT
 VISIBLE = vk.VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT
 COHERENT = vk.VK_MEMORY_PROPERTY_HOST_COHERENT_BIT
 LINEAR = vk.VK_IMAGE_TILING_LINEAR
+FENCE_SHARING = (
+    "VK_KHR_external_fence_fd",
+    "VK_KHR_external_fence_win32",
+    "VK_KHR_win32_keyed_mutex",
+    "VK_NV_win32_keyed_mutex",
+)
 REMARK = "Only under the strict driver"
 
 
@@ -92,6 +99,26 @@ def descriptor_bits(gpu, fd):
 def row_pitch(gpu, image):
     part = vk.VkImageSubresource(aspectMask=vk.VK_IMAGE_ASPECT_COLOR_BIT)
     return gpu.get("vkGetImageSubresourceLayout", image, part, result=vk.VkSubresourceLayout).rowPitch
+
+
+def filling(gpu, is_shared=True, form=""):
+    """Commands that write a buffer, and that can be submitted again."""
+    types = OPAQUE_FD if is_shared else None
+    buffer = gpu.buffer(external=types, usage=vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT)
+    memory = memory_for(gpu, buffer, export=types)
+    if is_shared:
+        gpu.close(gpu.export_fd(memory))
+    (commands := Commands(gpu, form=form)).fill(buffer)
+    return commands
+
+
+def is_fence_denied(gpu):
+    """On the test driver, whose work ends at once. A machine that stalls can make it False."""
+    device = gpu.sibling(without=FENCE_SHARING)
+    filling(device).submit(fence=(fence := device.fence()))
+    is_denied = device.call("vkGetFenceStatus", fence) == vk.VK_NOT_READY
+    device.wait(fence)
+    return is_denied
 
 
 def answers_given(gpu):

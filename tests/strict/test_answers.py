@@ -38,6 +38,7 @@ def kinds_seen(gpu):
         "memory_types": type_flags(gpu) != [15],
         "host_pointers": asking.pointer_alignment(gpu) == 65536,
         "sync_fd": signalled_fd(gpu) == -1,
+        "slow_work": any(asking.is_fence_denied(gpu) for _ in range(20)),
     }
     return {kind for kind, is_seen in seen.items() if is_seen}
 
@@ -58,7 +59,7 @@ def test_off_it_is_on_no_path_even_beside_an_instance_that_has_it(make_strict):
 
 
 def test_commands_that_it_does_not_change_keep_the_drivers_pointer(strict):
-    assert "vkgate" not in os.path.basename(paths.library_of(strict.vk.find("vkCmdDraw")))
+    assert "vkgate" not in os.path.basename(paths.library_of(strict.vk.find("vkCmdSetScissor")))
     assert not strict.vk.find("vkGetVideoSessionMemoryRequirementsKHR")
 
 

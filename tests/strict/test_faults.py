@@ -79,8 +79,8 @@ def test_the_answers_outlast_validation_but_no_handle_is_touched(run_with):
 
 def test_python_has_a_function_for_each_hook_that_enters_it(run_with):
     table = StrictTable(Registry(packaged_xml()))
-    before = {b"vkDestroyDevice", *(command.name.encode() for command in table.before + table.imports)}
-    after = {b"vkCreateDevice", *(command.name.encode() for command in table.after + table.narrowed)}
+    before = {b"vkDestroyDevice", *(c.name.encode() for c in table.before + table.imports + table.submits)}
+    after = {b"vkCreateDevice", *(c.name.encode() for c in table.after + table.narrowed + table.waits)}
     text = f"""
 from vkgate.runtime.strict import hooks
 assert not (odd := set(hooks.BEFORE) ^ {before} | set(hooks.AFTER) ^ {after}), odd

@@ -61,7 +61,9 @@ def test_the_key_reaches_the_layer(run, program, project):
     (project / "vkgate.yaml").write_text("strict_driver:\n  sizes: false\n  fail_imports: 1\n")
     status, out, err = run("--fail-on", "warning", "--", program)
     assert (status, out) == (0, f"{TIGHT}import failed\n")
-    assert f"{ON}dedicated, pitches, memory_types, host_pointers, sync_fd, fail_imports: 1)." in err
+    assert (
+        f"{ON}dedicated, pitches, memory_types, host_pointers, sync_fd, slow_work, fail_imports: 1)." in err
+    )
 
 
 @pytest.mark.parametrize(

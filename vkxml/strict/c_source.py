@@ -8,7 +8,7 @@ from vkxml.source import NOTICE, Source
 from vkxml.strict.table import StrictTable
 
 HOOKS = "strict_hooks.c"
-_MOST_ARGUMENTS = 4  # of a VkgateStrictCall
+_MOST_ARGUMENTS, _MOST_ASKED_ARGUMENTS = 8, 4  # of a VkgateStrictCall
 _HEADERS = ("<string.h>", '"driver/memory_types.h"', '"driver/stand_in.h"')
 
 
@@ -41,7 +41,7 @@ def _types(table: StrictTable) -> str:
 
 
 def _on_device(command: Command) -> int:
-    return int(command.params[0].type == "VkDevice")
+    return int(command.params[0].type in ("VkDevice", "VkQueue"))
 
 
 def _arguments(command: Command) -> str:
@@ -106,9 +106,16 @@ def _hook(out: Source, table: StrictTable, name: str, command: Command) -> None:
             condition = "if (strict->modes.fails_imports) " if command in table.imports else ""
             out.add(f"{condition}strict_enter(strict, &call, VKGATE_BEFORE_DRIVER);")
             out.add(f"if (call.is_answered) {leave('call.result')}")
+        if command in table.submits:
+            out.add("if (strict->has_slow_work) strict_enter(strict, &call, VKGATE_BEFORE_DRIVER);")
         out.add(*_driver_call(table, command, f"strict->next[SLOT_{name}]"))
         if command in table.after:
             out.add("if (result == VK_SUCCESS) strict_enter(strict, &call, VKGATE_AFTER_DRIVER);")
+        if command in table.waits:
+            with out.block("if (strict->has_slow_work && result >= 0) {"):
+                out.add("call.result = result;", "strict_enter(strict, &call, VKGATE_AFTER_DRIVER);")
+                out.add("result = call.result;")
+            out.add("}")
         out.add("(void)result;" if result == "void" else "return result;")
     out.add("}", "")
 
@@ -132,7 +139,7 @@ def _asked_calls(out: Source, table: StrictTable) -> None:
 
 def _hooks(table: StrictTable) -> str:
     for command in table.wrapped + table.asked:
-        if len(command.params) > _MOST_ARGUMENTS:
+        if len(command.params) > (_MOST_ASKED_ARGUMENTS if command in table.asked else _MOST_ARGUMENTS):
             raise GeneratorError(f"{command.name} has more parameters than a VkgateStrictCall holds")
     out = _source(*(f"#include {header}" for header in _HEADERS), "")
     _asked_calls(out, table)

@@ -7,6 +7,20 @@ before: [vkCreateImage, vkDestroyImage]
 # Likewise, but only while imports are to fail. The imports of semaphores and fences are found in vk.xml.
 imports: [vkAllocateMemory]
 
+# Likewise, but only while the device has slow work.
+submits: [vkQueueSubmit, vkQueueSubmit2]
+
+# While it has, Python also sees these unless the driver has failed. It may return late, and with another result.
+waits:
+  - vkQueueWaitIdle
+  - vkDeviceWaitIdle
+  - vkWaitForFences
+  - vkGetFenceStatus
+  - vkWaitSemaphores
+  - vkGetSemaphoreCounterValue
+  - vkGetEventStatus
+  - vkGetQueryPoolResults
+
 # Python sees these once the driver has succeeded, and its memoryTypeBits are renumbered.
 after:
   - vkGetPhysicalDeviceProperties2

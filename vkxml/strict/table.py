@@ -37,8 +37,11 @@ class StrictTable:
             [registry.command(name) for name in table[section]]
             for section in ("before", "imports", "after", "narrowed", "renumbered", "asked")
         )
+        self.submits, self.waits = (
+            [registry.command(name) for name in table[section]] for section in ("submits", "waits")
+        )
         self.imports += [command for command in registry.commands.values() if _imports_sync(command)]
-        self.wrapped = [*self.before, *self.imports, *self.after]
+        self.wrapped = [*self.before, *self.imports, *self.submits, *self.after, *self.waits]
         self.translated = [*self.narrowed, *renumbered]
         self.commands = list({command.name: command for command in self.wrapped + self.translated}.values())
         self._demand_members(table["carriers"], table["harmless"])

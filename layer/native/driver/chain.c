@@ -43,6 +43,7 @@ static StandIn *take(void) {
 static void release(StandIn *stand_in) {
     stand_in->key = 0;
     stand_in->types.count = 0;
+    stand_in->has_slow_work = 0;
     free(stand_in->emulated_instance);
     stand_in->emulated_instance = NULL;
     stand_in->emulated_device = NULL;
@@ -118,7 +119,8 @@ static int32_t create_device(uintptr_t physical, uintptr_t info, uintptr_t alloc
     }
     open_for(stand_in, *device, 1, get);
     int emulated_kinds = stand_in->emulated_device ? emulation_kinds(stand_in->emulated_device) : 0;
-    VkgateStrictCall call = {"vkCreateDevice", {physical, stand_in->key, (uintptr_t)&stand_in->types, emulated_kinds}};
+    VkgateStrictCall call = {"vkCreateDevice",
+                             {physical, stand_in->key, (uintptr_t)&stand_in->types, emulated_kinds, (uintptr_t)&stand_in->has_slow_work}};
     strict_enter(parent, &call, VKGATE_AFTER_DRIVER);
     return result;
 }

@@ -17,6 +17,7 @@ typedef struct StandIn {
     VkgateTable *instance; /* vkgate's own table, by which Python knows the instance */
     VkgateModes modes;
     VkgateStrictTypes types; /* of a device; Python fills it */
+    volatile int has_slow_work; /* likewise; only then does Python see its submits and waits */
     EmulatedInstance *emulated_instance;
     EmulatedDevice *emulated_device;
 } StandIn;

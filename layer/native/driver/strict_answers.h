@@ -9,10 +9,10 @@ enum { VKGATE_BEFORE_DRIVER, VKGATE_AFTER_DRIVER, VKGATE_AS_ASKED };
 /* One hooked call. It lives on the caller's stack, so its address tells concurrent calls apart. */
 typedef struct {
     const char *command;
-    uint64_t args[4];
+    uint64_t args[8];
     uintptr_t owner; /* the loader's word in the instance or the device */
     int step;
-    int is_answered, result; /* Python sets both to keep the call from the driver */
+    int is_answered, result; /* Python sets both to answer in place of the driver */
     char asked[48];          /* a command that Python wants called */
     uint64_t asked_args[4];
     int asked_result;

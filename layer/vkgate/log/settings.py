@@ -9,7 +9,7 @@ Given: TypeAlias = Iterable[tuple[str, str, str]]  # source, name, value
 
 ACTIONS = ("report", "skip", "abort", "break")
 SANDBOX_MODES = ("auto", "on", "off")
-STRICT_ANSWERS = ("dedicated", "sizes", "pitches", "memory_types", "host_pointers", "sync_fd")
+STRICT_ANSWERS = ("dedicated", "sizes", "pitches", "memory_types", "host_pointers", "sync_fd", "slow_work")
 _BOOLEANS = {"1": True, "true": True, "on": True, "yes": True}
 _BOOLEANS |= {"0": False, "false": False, "off": False, "no": False}
 _MEANINGS_OF_ZERO = {"duplicate_message_limit": "no limit", "fail_imports": "none"}

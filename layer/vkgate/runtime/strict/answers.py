@@ -10,6 +10,7 @@ _TILED_ALIGNMENT = _POINTER_ALIGNMENT = 65536
 _LINEAR_ALIGNMENT = _PITCH_ALIGNMENT = 256
 _PITCHED_FORMATS = range(128)
 _SPARE = 256  # an image gets a byte more for every so many, as for compression's metadata
+SLOW_WORK_MILLISECONDS = 10
 
 _OPAQUE = (
     vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT
@@ -46,6 +47,10 @@ TOLD = {
     "sync_fd": (
         "a sync descriptor that had already signalled was exported as -1",
         "go by the VkResult of vkGetSemaphoreFdKHR and vkGetFenceFdKHR, and take -1 as signalled",
+    ),
+    "slow_work": (
+        f"work on shared memory took at least {SLOW_WORK_MILLISECONDS} ms",
+        "wait for it before its result is used, and test each wait's VkResult",
     ),
     "fail_imports": (
         "an import failed with VK_ERROR_INVALID_EXTERNAL_HANDLE",

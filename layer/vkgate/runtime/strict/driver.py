@@ -6,6 +6,7 @@ from types import GeneratorType
 from typing import Any
 
 from vkgate.log.settings import Settings
+from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.reporting.call import Call
 from vkgate.runtime.reporting.log_writer import Log
 from vkgate.runtime.reporting.violation import Violation
@@ -14,6 +15,13 @@ from vkgate.runtime.strict.state import Asking, Strict
 from vkgate.runtime.system.bridge import address_of, ffi, lib, load
 
 _BEFORE, _AFTER = lib.VKGATE_BEFORE_DRIVER, lib.VKGATE_AFTER_DRIVER
+# With these, others can see a submit end although it signals no semaphore.
+_SHOWING_ENDS = {
+    "VK_KHR_external_fence_fd",
+    "VK_KHR_external_fence_win32",
+    "VK_KHR_win32_keyed_mutex",
+    "VK_NV_win32_keyed_mutex",
+}
 
 
 class StrictDriver:
@@ -44,6 +52,11 @@ class StrictDriver:
         call.asked, call.asked_args = f"{command}".encode(), arguments
         self._asking[address] = asking
         return True
+
+    def slow_down(self, device: DeviceInfo, queue: int) -> None:
+        """The submit that is on its way to that queue uses a shared payload."""
+        if "slow_work" in self._strict.answers.kinds and (below := self._strict.device_of(device.handle)):
+            below.slow_work.expect(queue, not _SHOWING_ENDS.isdisjoint(device.extensions))
 
     def explain(self, violation: Violation, call: Call | None) -> None:
         """Adds to a finding that the real driver's answers would not have led to."""

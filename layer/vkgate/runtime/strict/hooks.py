@@ -1,7 +1,7 @@
 """The function for each command under which vkxml/strict/hooks.yaml enters Python.
 
 Each is given a VkgateStrictCall. One that needs the driver is a generator: see `Asking`. Before the driver,
-one that returns a VkResult has answered the call.
+or after a wait, one that returns a VkResult has answered the call.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from vkgate.runtime.strict import handles, images, memory
+from vkgate.runtime.strict import handles, images, memory, waits
 from vkgate.runtime.strict.state import Strict
 
 _Functions: TypeAlias = dict[bytes, Callable[[Strict, Any], Any]]
@@ -24,6 +24,8 @@ BEFORE: _Functions = {
     b"vkImportSemaphoreZirconHandleFUCHSIA": handles.import_handle,
     b"vkImportFenceFdKHR": handles.import_fence_fd,
     b"vkImportFenceWin32HandleKHR": handles.import_handle,
+    b"vkQueueSubmit": waits.submit,
+    b"vkQueueSubmit2": waits.submit2,
 }
 
 AFTER: _Functions = {
@@ -47,4 +49,12 @@ AFTER: _Functions = {
     b"vkGetMemoryZirconHandlePropertiesFUCHSIA": memory.handle_types,
     b"vkGetMemoryMetalHandlePropertiesEXT": memory.handle_types,
     b"vkGetMemoryHostPointerPropertiesEXT": memory.pointer_types,
+    b"vkQueueWaitIdle": waits.queue_idle,
+    b"vkDeviceWaitIdle": waits.any_work,
+    b"vkWaitForFences": waits.fences,
+    b"vkGetFenceStatus": waits.fence_status,
+    b"vkWaitSemaphores": waits.timelines,
+    b"vkGetSemaphoreCounterValue": waits.counter_value,
+    b"vkGetEventStatus": waits.event_status,
+    b"vkGetQueryPoolResults": waits.any_work,
 }

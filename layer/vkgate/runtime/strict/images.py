@@ -36,7 +36,7 @@ def _recall(strict: Strict, call: Any, image: int) -> Traits:
 
 
 def create(strict: Strict, call: Any) -> Asking[int | None]:
-    device, address, allocator, image = call.args
+    device, address, allocator, image = call.args[0:4]
     info = if_readable(vk.VkImageCreateInfo, address)
     if info is None or not (yield from pitches.create(strict, device, info, allocator, image)):
         return None

@@ -7,6 +7,7 @@ from typing import Any
 from vkgate.generated import vk
 from vkgate.runtime.strict import memory_types
 from vkgate.runtime.strict.answers import Padding
+from vkgate.runtime.strict.slow_work import SlowWork
 from vkgate.runtime.strict.state import Asking, Strict, StrictDevice, last_real
 from vkgate.runtime.system.bridge import address_of, ffi, new, view
 
@@ -17,7 +18,7 @@ def device_created(strict: Strict, call: Any) -> Asking[None]:
     yield "vkGetPhysicalDeviceMemoryProperties", physical, address_of(real)
     types = strict.types_of(physical, real)
     ffi.cast("VkgateStrictTypes *", table)[0] = types.table[0]
-    strict.devices[key] = StrictDevice(physical, types)
+    strict.devices[key] = StrictDevice(physical, types, SlowWork(ffi.cast("int *", call.args[4])))
 
 
 def forget_device(strict: Strict, call: Any) -> None:

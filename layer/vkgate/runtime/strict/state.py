@@ -12,6 +12,7 @@ from vkgate.runtime.reporting.log_writer import Log
 from vkgate.runtime.strict.answers import TOLD, Answers
 from vkgate.runtime.strict.memory_types import MemoryTypes
 from vkgate.runtime.strict.notices import say_once
+from vkgate.runtime.strict.slow_work import SlowWork
 from vkgate.runtime.system.bridge import ffi
 
 T = TypeVar("T")
@@ -34,8 +35,9 @@ last_real = _LastAnswers()
 
 
 class StrictDevice:
-    def __init__(self, physical: int, types: MemoryTypes) -> None:
+    def __init__(self, physical: int, types: MemoryTypes, slow_work: SlowWork) -> None:
         self.physical = physical
+        self.slow_work = slow_work
         self.types = types
         self.images: dict[int, Traits] = {}
 
@@ -67,9 +69,12 @@ class Strict:
                 raise
         return self._types[physical]
 
+    def device_of(self, handle: int) -> StrictDevice | None:
+        return self.devices.get(ffi.cast("uintptr_t *", handle)[0])
+
     def truth(self, handle: int, truth: Any) -> None:
         """Fills a VkgateStrictTruth for a device."""
-        if (device := self.devices.get(ffi.cast("uintptr_t *", handle)[0])) is None:
+        if (device := self.device_of(handle)) is None:
             return
         truth.types = device.types.table[0]
         truth.types.real_pointer_alignment = self.real_pointer_alignments.get(device.physical, 0)
