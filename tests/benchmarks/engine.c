@@ -147,6 +147,6 @@ int main(int count, char **arguments) {
     MEASURE(submit_and_wait, 500);
     MEASURE(share_image, 300);
     MEASURE(share_semaphore, 300);
-    if (IS_WANTED("threads")) measure_on_threads(allocate_often, 20000);
+    if (IS_WANTED("threads")) measure_on_threads("threads", allocate_often, 4, 20000);
     return 0;
 }

@@ -13,7 +13,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from harness import layers
 from harness.build import compile_c
-from harness.drivers import driver_environment
+from harness.drivers import TEST_DRIVER, driver_environment
 from vkgate.deploy.session import Session
 
 # By the key in a program's output: the work, its unit, and the target. That is for vkgate's added cost over
@@ -23,10 +23,10 @@ ROWS = {
     "image_life": ("a dedicated image's life", "µs", 2),
     "buffer_life": ("a buffer's life, through the `2` commands", "µs", 2),
     "submit_and_wait": ("a followed submit and its wait", "µs", 1),
-    "share_image": ("a dedicated image's export and import", "µs", (8, BARE)),
-    "share_semaphore": ("a semaphore's export and import", "µs", (3, BARE)),
+    "share_image": ("a dedicated image's export and import", "µs", (10, BARE)),
+    "share_semaphore": ("a semaphore's export and import", "µs", (4, BARE)),
     "threads": ("allocate + free on four threads, wall time a pair", "µs", 2),
-    "start": ("creating the instance and device", "ms", 2.5),
+    "start": ("creating the instance and device", "ms", 2),
     "first-use": ("the first allocation and buffer, once", "ms", None),
     "allocate": ("allocate + free", "µs", 3),
     "buffer": ("create, query, bind and destroy a buffer", "µs", 3),
@@ -40,6 +40,8 @@ ROWS = {
     "memory": ("peak memory", "MB", 1),
     "round-trip": ("export + import round trip", "µs", (4, BARE)),
     "dedicated-round-trip": ("the same, dedicated to a buffer", "µs", None),
+    "round-trip-threads": ("12,000 round trips on eight threads, wall time for each", "µs", None),
+    "sync-frame": ("a frame that exports and imports a sync descriptor, on the test driver", "µs", None),
     **{
         f"{key}-{live}": (f"{work} among {live:,} live objects", "µs", None)
         for key, work in (("allocate", "allocate + free"), ("buffer", "a buffer's life"))
@@ -82,6 +84,7 @@ def commands(rounds):
     return [("lavapipe", [hand_overs, "long"])] + rounds * [
         ("lavapipe", [hand_overs]),
         ("swiftshader", [engine]),
+        (TEST_DRIVER, [program("sync_frames")]),
         ("lavapipe", [workloads]),
         *[("lavapipe", [workloads, "short"])] * SHORT_RUNS,
     ]

@@ -9,7 +9,7 @@
 #define ST(name) .sType = VK_STRUCTURE_TYPE_##name
 #define OK(call) do { if ((call) != VK_SUCCESS) { fprintf(stderr, "failed: %s\n", #call); exit(1); } } while (0)
 #define OPAQUE_FD VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT
-enum { BATCHES = 9, THREADS = 4 };
+enum { BATCHES = 9, MOST_THREADS = 8 };
 
 static double now(void) {
     struct timespec time;
@@ -31,10 +31,11 @@ static void measure(const char *name, void (*work)(void), int repeats) {
     printf("%s %f\n", name, times[BATCHES / 2]);
 }
 
-static void measure_on_threads(void *(*work)(void *repeats), int repeats) {
-    pthread_t threads[THREADS];
+/* The wall time, divided among all the threads' repeats. */
+static void measure_on_threads(const char *name, void *(*work)(void *repeats), int count, int repeats) {
+    pthread_t threads[MOST_THREADS];
     double start = now();
-    for (int i = 0; i < THREADS; i++) pthread_create(&threads[i], NULL, work, &repeats);
-    for (int i = 0; i < THREADS; i++) pthread_join(threads[i], NULL);
-    printf("threads %f\n", (now() - start) / repeats / THREADS);
+    for (int i = 0; i < count; i++) pthread_create(&threads[i], NULL, work, &repeats);
+    for (int i = 0; i < count; i++) pthread_join(threads[i], NULL);
+    printf("%s %f\n", name, (now() - start) / repeats / count);
 }

@@ -54,6 +54,11 @@ static VkMemoryDedicatedAllocateInfo dedication = {ST(MEMORY_DEDICATED_ALLOCATE_
 static void round_trip(void) { share(NULL); }
 static void dedicated_round_trip(void) { share(&dedication); }
 
+static void *share_often(void *repeats) {
+    for (int i = 0; i < *(int *)repeats; i++) round_trip();
+    return NULL;
+}
+
 static double recording_time;
 
 static void frame(void) {
@@ -118,6 +123,7 @@ int main(int count, char **arguments) {
     VkBufferCreateInfo shared = {ST(BUFFER_CREATE_INFO), &external, .size = SIZE, .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
     OK(vkCreateBuffer(device, &shared, NULL, &dedication.buffer));
     measure("dedicated-round-trip", dedicated_round_trip, 200);
+    measure_on_threads("round-trip-threads", share_often, 8, 1500);
     for (int live = 1000; live <= 100000; live *= 10) measure_crowd(live);
     return 0;
 }
