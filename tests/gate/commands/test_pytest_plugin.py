@@ -213,3 +213,19 @@ def test_options_that_do_nothing_say_so(pytest_on):
     assert (status, "nothing was validated: --vkgate-fail-on needs --vkgate" in out) == (0, True)
     status, _, err = pytest_on("def test_a(): pass", "--vkgate", "--vkgate-failon=warning")
     assert (status, "did you mean --vkgate-fail-on?" in err) == (4, True)
+
+
+def test_a_crash_of_pytest_does_not_lose_the_violation_before_it(pytest_on):
+    status, out, err = pytest_on("import os\ndef test_crash(): faulty(); os.abort()", "--vkgate")
+    assert status and (out + err).count("is not exportable") == 1 and "test_it.py:" in err
+
+
+def test_a_suite_that_waits_for_all_its_children_has_none_of_the_gate_s(pytest_on):
+    suite = """
+import os
+def test_no_child():
+    correct()
+    with pytest.raises(ChildProcessError):
+        os.waitpid(-1, os.WNOHANG)
+"""
+    assert pytest_on(suite, "--vkgate").status == 0

@@ -57,10 +57,7 @@ class Judge:
         return files.STANDARD_STREAM in (*self._reports.values(), self._new_baseline)
 
     def report_options(self) -> list[str]:
-        """With these, `vkgate report` judges as this does."""
-        options = [f"--config={self.config.path or os.devnull}", f"--fail-on={self._fail_on}"]
-        options += [f"--baseline={self._old_baseline}"] if self._entries else []
-        return options + ["--fail-on-libraries"] * self.config.fail_on_libraries
+        return self.config.as_options(self._fail_on, self._old_baseline if self._entries else None)
 
     def new_findings(self) -> list[Finding]:
         """Of the records so far."""

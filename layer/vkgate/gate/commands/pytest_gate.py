@@ -18,7 +18,7 @@ from vkgate.gate.config import spelling
 from vkgate.gate.judging import baseline
 from vkgate.gate.judging.findings import Finding, Grouper
 from vkgate.gate.judging.verdict import Status, counted
-from vkgate.gate.launch import never_loaded
+from vkgate.gate.launch import never_loaded, watchdog
 from vkgate.gate.launch.monitor.remote import RemoteMonitor
 from vkgate.gate.launch.watch import watching
 from vkgate.gate.logs import gate_records
@@ -33,6 +33,11 @@ from vkgate.log.reader import LogError, Record
 from vkgate.log.settings import variable
 
 _MARKER = "vkgate_expect"
+
+
+def _uncaptured(pytest_config: pytest.Config) -> contextlib.AbstractContextManager[None]:
+    capture = pytest_config.pluginmanager.getplugin("capturemanager")
+    return capture.global_and_fixture_disabled() if capture else contextlib.nullcontext()
 
 
 def _described(finding: Finding, *more: str) -> str:
@@ -73,18 +78,14 @@ class PytestGate:
         self, pytest_config: pytest.Config, options: argparse.Namespace, cleanup: contextlib.ExitStack
     ) -> None:
         self._config = settings = config.load(options.vkgate_config, pytest_config.rootpath)
-        given = {
-            name.removeprefix("vkgate_")
-            for name, value in vars(options).items()
-            if value and "vkgate_" in name
-        }
-        asked, left_out = ([mode for mode in MODES if prefix + mode in given] for prefix in ("", "no_"))
-        settings.override_modes("all" in given, asked, left_out)
-        settings.is_verbose = "verbose" in given
+        asked = [mode for mode in MODES if getattr(options, f"vkgate_{mode}")]
+        left_out = [mode for mode in MODES if getattr(options, f"vkgate_no_{mode}")]
+        settings.override_modes(options.vkgate_all, asked, left_out)
+        settings.is_verbose = options.vkgate_verbose
         ensure_watched(pytest_config, settings.apis)
         accepted = options.vkgate_baseline or settings.baseline
         self._entries = baseline.read(accepted) if accepted else []
-        self._fail_on = options.vkgate_fail_on or ("warning" if "all" in given else settings.fail_on)
+        self._fail_on = options.vkgate_fail_on or ("warning" if options.vkgate_all else settings.fail_on)
         self._checkout = Checkout(pytest_config.rootpath)
         self._grouper = Grouper(settings, self._checkout)
         if log := options.vkgate_log or settings.log:
@@ -95,6 +96,9 @@ class PytestGate:
         is_worker = "PYTEST_XDIST_WORKER" in os.environ
         self._watch = cleanup.enter_context(watching(settings, is_worker))
         self._watch.leave_bookmark()
+        with _uncaptured(pytest_config):  # the driver may crash pytest on the very call that was wrong
+            judging = settings.as_options(self._fail_on, accepted)
+            cleanup.enter_context(watchdog.reporting_if_killed(self._watch, judging, is_detached=True))
         self._monitor = RemoteMonitor(self._watch.environment)
         cleanup.callback(self._monitor.finish)
         patch = cleanup.enter_context(pytest.MonkeyPatch.context())

@@ -1,7 +1,6 @@
 """`vkgate run`: runs a program under the layer, then judges its log."""
 
 import argparse
-import contextlib
 import os
 import shlex
 import shutil
@@ -40,10 +39,7 @@ def main(args: argparse.Namespace) -> int:
 
     verdict, ending = Verdict(judge.aggregate, shlex.join(shortened(command[:1]))), process.Ending("")
     try:
-        with watching(config) as watch, contextlib.ExitStack() as stack:
-            if watch.quiet_marker:
-                arguments = [*judge.report_options(), "--", str(watch.log.path)]
-                stack.enter_context(watchdog.reporting_if_killed(arguments, watch.quiet_marker))
+        with watching(config) as watch, watchdog.reporting_if_killed(watch, judge.report_options()):
             ending = _run(command, args.timeout, watch, judge, verdict)
     except SetupError as error:
         verdict.gaps.append(str(error))

@@ -1,5 +1,6 @@
 """What vkgate.yaml says: how a run is to be judged."""
 
+import os
 import sys
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -94,6 +95,12 @@ class Config:
                 (self.apis.add if is_on else self.apis.discard)(mode)
             else:
                 self.overrides[mode] = str(is_on).lower()
+
+    def as_options(self, fail_on: str, baseline: Path | None) -> list[str]:
+        """With these, `vkgate report` judges alike."""
+        options = [f"--config={self.path or os.devnull}", f"--fail-on={fail_on}"]
+        options += [f"--baseline={baseline}"] if baseline else []
+        return options + ["--fail-on-libraries"] * self.fail_on_libraries
 
     def severity_of(self, rule: str, logged: str) -> str:
         """The last override that matches wins."""

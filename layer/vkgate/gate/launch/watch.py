@@ -50,6 +50,8 @@ class Watch:
         self, symbols: list[Record], command: list[str], failure: str, gaps: list[str], running: list[int]
     ) -> list[str]:
         """Returns what went wrong."""
+        if self.quiet_marker:
+            self.quiet_marker.unlink(missing_ok=True)
         return self.append_records(symbols + gate_records.outcome(command, failure, gaps, self._run, running))
 
     def quieten_layer(self) -> None:
