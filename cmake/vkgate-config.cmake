@@ -22,6 +22,11 @@ function(_vkgate_fail_on_verdict name)
   if(NOT "vkgate: this test fails" IN_LIST patterns)
     set_property(TEST "${name}" APPEND PROPERTY FAIL_REGULAR_EXPRESSION "vkgate: this test fails")
   endif()
+  # SKIP_REGULAR_EXPRESSION outranks that too. Only a test that is killed fails in spite of it.
+  get_property(can_skip TEST "${name}" PROPERTY SKIP_REGULAR_EXPRESSION SET)
+  if(can_skip)
+    set_property(TEST "${name}" APPEND PROPERTY ENVIRONMENT VKGATE_CTEST_CAN_SKIP=1)
+  endif()
 endfunction()
 
 function(vkgate_add_test)

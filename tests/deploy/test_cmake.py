@@ -71,6 +71,8 @@ function(add name script)
 endfunction()
 add(skips "exit 77" SKIP_RETURN_CODE 77)
 add(skips_after_a_violation "$0 faulty; exit 77" SKIP_RETURN_CODE 77)
+add(says_skip "echo SKIP" SKIP_REGULAR_EXPRESSION SKIP)
+add(says_skip_after_a_violation "$0 faulty; echo SKIP" SKIP_REGULAR_EXPRESSION SKIP)
 add(fails_where_4_skips "$0 correct; exit 1" SKIP_RETURN_CODE 4)
 add(violates_where_1_skips "$0 faulty" SKIP_RETURN_CODE 1)
 add(matches "$0 correct; exit 9" PASS_REGULAR_EXPRESSION finished)
@@ -92,9 +94,11 @@ def test_properties_keep_their_meaning_and_a_new_configuration_is_seen(user):
     found = verdicts()
     assert {name: verdict for name, verdict in found.items() if verdict != "Failed"} == {
         "skips": "Skipped",
+        "says_skip": "Skipped",
+        "says_skip_after_a_violation": "Subprocess",  # terminated
         "matches": "Passed",
     }
-    assert len(found) == 10
+    assert len(found) == 12
     (user.home / "vkgate.yaml").write_text("severity: {00671: warning}")
     assert verdicts("-R", "lenient|ALL") == {"lenient": "Passed", "ALL": "Failed"}
 

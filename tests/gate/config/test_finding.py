@@ -86,6 +86,7 @@ def test_all_leaves_out_what_the_system_lacks(monkeypatch):
         ),
         ("settings: {message_id_filter: [vkgate-handle-leaked]}", "did you mean VKGATE-handle-leaked?"),
         ("severity: {VUID-VkMemoryGetFdInfoKHR-handleType-00617: error}", "handleType-00671?"),
+        ("severity: {00617: error}", "handleType-00671?"),
         ("severity: {nonsense: error}", "`vkgate rules` lists them"),
     ],
 )

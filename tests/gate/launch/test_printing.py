@@ -83,3 +83,11 @@ def misuse_named_memory():
 def test_a_ci_runner_obeys_nothing_in_the_layer_s_own_lines():
     assert '"## [error]a ## vso[task.complete]"' in run_child(misuse_named_memory).stderr
     assert inert(" ::error::###[a") == ": :error::### [a"
+
+
+@pytest.mark.parametrize(
+    ("options", "hint"), [([], "--gl and --cuda"), (["--gl"], "--cuda"), (["--all"], "")]
+)
+def test_a_leak_advises_only_the_options_that_are_off(run, modes, options, hint):
+    err = run(*options, "--", modes, "leak").err
+    assert "handle-leaked" in err and err.partition("run with ")[2].partition(" to follow")[0] == hint

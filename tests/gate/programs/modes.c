@@ -44,6 +44,7 @@ int main(int argc, char **argv) {
     MODE("forget_and_linger") sleep(2);
     MODE("fork") fork() ? wait(NULL) : (sleep(1), _exit(0), 0);
     MODE("share") export_memory(), import_memory(65536);
+    MODE("leak") export_memory();
     MODE("send") export_memory(), import_in_child(argv[0]); /* the sender */
     MODE("import_too_little") fd = atoi(argv[2]), import_memory(4096);
     MODE("misuse") {

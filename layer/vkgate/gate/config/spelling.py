@@ -10,7 +10,10 @@ from vkgate.log.id_patterns import id_matches
 from vkgate.log.settings import SETTINGS, Settings, variable
 
 PLUGINS = "VKGATE_PLUGINS"
-_SET_BY_A_RUN = "SECCOMP_FILTERS RUN RUN_LOG FAULTS KHRONOS LIBRARY IMPLICIT NOT_IMPLICIT QUIET".split()
+_SET_BY_A_RUN = (
+    *("SECCOMP_FILTERS", "RUN", "RUN_LOG", "FAULTS", "KHRONOS", "LIBRARY", "IMPLICIT", "NOT_IMPLICIT"),
+    *("QUIET", "INTERPOSER", "CTEST_CAN_SKIP"),
+)
 _VARIABLES = (*map(variable, SETTINGS), PLUGINS, *(f"VKGATE_{name}" for name in _SET_BY_A_RUN))
 # Options of the gate that one might take for settings of the layer.
 _OPTIONS = ("all", "gl", "cuda", "fail_on", "baseline", "config", "timeout", "verbose")
@@ -41,7 +44,8 @@ def nearest_id(pattern: str, ids: Collection[str]) -> str:
     """A pattern may leave out an id's first words, so it is compared with endings of its own length."""
     words = pattern.replace("_", "-").count("-") + 1
     by_ending = {"-".join(rule.split("-")[-words:]): rule for rule in ids}
-    swapped = (end for end in by_ending if sorted(end) == sorted(pattern))
+    swaps = (pattern[:n] + pattern[n + 1] + pattern[n] + pattern[n + 2 :] for n in range(len(pattern) - 1))
+    swapped = filter(by_ending.__contains__, swaps if len(pattern) <= _LONGEST else ())
     return by_ending.get(next(swapped, "") or nearest(pattern, by_ending), "")
 
 

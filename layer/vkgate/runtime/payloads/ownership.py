@@ -14,12 +14,6 @@ from vkgate.runtime.system.bridge import load
 T = TypeVar("T", bound=Transfer)
 
 
-def _excuse() -> str:
-    if apis := load("vkgate.runtime.payloads.linux.other_apis").unwatched():
-        return f"If {' or '.join(apis.values())} has taken it over, run with {' and '.join(apis)} to follow it there"
-    return "One that GL or CUDA takes over is followed only under --gl or --cuda"
-
-
 @finding("VKGATE-handle-leaked", severity="warning")
 def handle_leaked(transfer: Transfer, count: int, is_growing: bool) -> Problem:
     """An exported handle, or one whose import failed, is still open at exit, or such descriptors pile up.
@@ -34,7 +28,9 @@ def handle_leaked(transfer: Transfer, count: int, is_growing: bool) -> Problem:
     how = "left with the program by a failed import here" if isinstance(transfer, Import) else "exported here"
     advice = "call CloseHandle, even after an import"
     if is_fd:
-        advice = f"close each one that is not imported. {_excuse()}"
+        advice = (
+            "close each one that is not imported" + load("vkgate.runtime.payloads.linux.other_apis").hint()
+        )
     state = "never closed, and more keep coming" if is_growing else "still open at exit"
     return Problem("", f"{subject} {how} and {state}; {advice}")
 
