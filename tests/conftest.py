@@ -7,6 +7,8 @@ import pytest
 from harness import Gpu
 from harness.drivers import REAL_DRIVERS, TEST_DRIVER
 
+pytest_plugins = ["harness.starts.plugin"]
+
 
 @pytest.fixture
 def make_gpu():

@@ -8,6 +8,7 @@ from harness.device import create_device, sharing_extensions
 from harness.drivers import TEST_DRIVER
 from harness.instance import Instance, check, proc_addr
 from harness.memory import MemoryCalls
+from harness.starts import busy
 from harness.sync import SyncCalls
 
 
@@ -47,6 +48,7 @@ class Gpu(MemoryCalls, SyncCalls):
         self.vk = vk.Commands(proc_addr(instance.vk.find("vkGetDeviceProcAddr"), self.device))
         self.queues = [self.get("vkGetDeviceQueue", 0, number) for number in range(queues)]
         self.kept, self.surfaces, self._siblings, self._destroyers = [], [], [], {}
+        busy.prelude(self, without)
 
     def sibling(self, **options):
         """Another device of this instance. It is destroyed with this one."""

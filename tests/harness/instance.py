@@ -88,6 +88,7 @@ class Instance:
     ):
         self.api = api or capabilities.get("api_version", vk.version(1, 3))
         self.layer, self.forward, self.messages = layer, forward, []
+        self.capabilities = capabilities
         self.driver = Controls() if driver == TEST_DRIVER else None
         self.variables = driver_environment(driver, **capabilities) | layers.layer_environment(layer)
         self.variables |= {f"VKGATE_{name.upper()}": str(value) for name, value in (settings or {}).items()}

@@ -1,0 +1,1 @@
+"""How a test starts: cold, or after an engine's ordinary work."""
