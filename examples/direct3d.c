@@ -1,4 +1,4 @@
-/* Clears a Direct3D 11 texture with Vulkan, and hands it back. See docs/direct3d.md.
+/* Clears a Direct3D 11 texture with Vulkan, and hands it back. See docs/windows.md.
  * With the argument "bug", it hands the texture back in a layout that Direct3D does not expect.
  * It takes each API's first GPU. Where there are several, match the adapter's LUID with deviceLUID. */
 #define COBJMACROS

@@ -1,4 +1,4 @@
-/* Shares a frame and a cursor with the encoder, which it starts. See docs/reports.md.
+/* Shares a frame and a cursor with the encoder, which it starts. See docs/tutorial.md.
  * With the argument "bug", it keeps the frame's descriptor open, and the encoder guesses the frame's size. */
 #include <fcntl.h>
 #include <unistd.h>

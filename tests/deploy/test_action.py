@@ -87,10 +87,8 @@ def test_actionlint_accepts_the_action_and_the_manuals_workflows(tmp_path):
     """actionlint reads an action's inputs and outputs through a workflow that uses it."""
     (tmp_path / ".git").mkdir()
     (tmp_path / ".github/workflows").mkdir(parents=True)
-    for page in ("install", "ci"):
-        text = (PROJECT / f"docs/{page}.md").read_text()
-        [workflow] = re.findall(r"```yaml\n(name: .*?)```", text, re.DOTALL)
-        (tmp_path / f".github/workflows/{page}.yml").write_text(workflow)
+    [workflow] = re.findall(r"```yaml\n(name: .*?)```", (PROJECT / "docs/ci.md").read_text(), re.DOTALL)
+    (tmp_path / ".github/workflows/ci.yml").write_text(workflow)
     copy = action.checked_out(tmp_path / "third_party/vkgate") / "action.yml"
 
     def lint():

@@ -1,4 +1,4 @@
-"""examples/two_processes, whose findings the README and the page on reports show."""
+"""examples/two_processes, whose findings the README and the tutorial show."""
 
 import os
 import shutil
@@ -36,7 +36,7 @@ def test_the_correct_mode_passes(gated, driver):
 
 
 def test_the_bugs_are_found_as_the_manual_shows(gated):
-    done = gated("lavapipe", "--", "./renderer", "bug")
+    done = gated("lavapipe", "--all", "--", "./renderer", "bug")
     assert done.returncode == 1, done.stderr
     manual.shows_finding("../README.md", done.stderr)
-    manual.shows_finding("reports.md", done.stderr)
+    manual.shows_finding("tutorial.md", done.stderr)

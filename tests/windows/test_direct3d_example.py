@@ -24,7 +24,7 @@ def build_as_the_manual_says(folder):
     (sdk / "Lib").mkdir()
     dlltool = [MINGW.replace("gcc", "dlltool"), "-d", "vulkan-1.def", "-l", sdk / "Lib/vulkan-1.lib"]
     subprocess.run(dlltool, cwd=folder, check=True)
-    [line] = re.findall(r"^gcc (.*)", (manual.ROOT / "docs/direct3d.md").read_text(), re.MULTILINE)
+    [line] = re.findall(r"^gcc (.*)", (manual.ROOT / "docs/windows.md").read_text(), re.MULTILINE)
     words = shlex.split(line.replace("\\", "/").replace("%VULKAN_SDK%", str(sdk)))
     subprocess.run([MINGW, *words, "-Wall", "-Werror"], cwd=folder, check=True)
 
@@ -59,4 +59,4 @@ def test_the_correct_mode_passes(gated):
 def test_the_bug_is_found_as_the_manual_shows(gated):
     done = gated("bug")
     assert done.returncode == 1 and "FAILED: 1 error, 0 warnings" in done.stderr, done.stderr
-    manual.shows_finding("direct3d.md", done.stderr)
+    manual.shows_finding("windows.md", done.stderr)

@@ -43,7 +43,7 @@ array, or each barrier on a followed resource. A command's other names, such as 
 | all | At every call. |
 | sync | On a device that enables an external semaphore, external fence or keyed-mutex extension. |
 | memory | On a device that can share memory. |
-| followed | On such a device, if the call involves a [followed](ownership.md#what-is-followed) object. |
+| followed | On such a device, if the call involves a [followed](tutorial.md#terms) object. |
 """
 
 
