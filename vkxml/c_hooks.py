@@ -31,7 +31,7 @@ def hooks(plan: Plan) -> str:
         if hooked.watches:
             c_watches.define(out, plan, hooked)
     for slot, (name, hooked) in enumerate(plan.slots):
-        (_noting_hook if hooked.note else _hook)(out, plan, hooked, name, slot)
+        (_noting_hook if hooked in plan.noted else _hook)(out, plan, hooked, name, slot)
     out.add(f"const int vkgate_hook_count = {len(plan.slots)};", "const VkgateHook vkgate_hooks[] = {")
     for name, hooked in plan.slots:
         flags = f"{int(hooked.on_device)}, {_wanted_with(hooked)}"
@@ -51,6 +51,9 @@ def _pass_a_miss(out: Source, hooked: Hooked, slot: int, forward: str) -> None:
     out.add(f"int hit = table && {c_watches.test(hooked)};")
     sync = " && !(table->shares & VKGATE_SHARES_SYNC)" if hooked.only_with_external_sync else ""
     leave = f"{forward}; return;" if hooked.command.result == "void" else f"return {forward};"
+    if hooked.note:
+        note = c_watches.with_records(hooked.note, "table->records")
+        leave = f"int32_t result = {forward}; if (!result) {note}; return result;"
     out.add(f"if (table && !hit{sync} && table->next[{slot}]) {{ {leave} }}")
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from vkxml import GeneratorError
 from vkxml.c_types import member_type, value_type
 from vkxml.plan import Hooked, Plan
 from vkxml.registry import Member
 from vkxml.source import Source
+
+_Test = Callable[[str, Member], str]
 
 
 def test(hooked: Hooked) -> str:
@@ -30,20 +33,26 @@ def define(out: Source, plan: Plan, hooked: Hooked) -> None:
         paths = [path for path in hooked.watches or () if "(" not in path]
         for call in (call for call in hooked.watches or () if call not in paths):
             out.add(f"if ({with_records(call, 'records')}) return 1;")
-        out.add(*(["if (!records->followed) return 0;"] if paths else []))
+        is_submit = params[0].type == "VkQueue"
+        is_anywhere = not is_submit and hooked.name.startswith(("vkCmd", "vkCreate"))
+        is_any = "is_anything_followed()" if is_anywhere else "records->followed"
+        out.add(*([f"if (!{is_any}) return 0;"] if paths else []))
         for path in paths:
-            _descend(out, plan, path.split("."), params, "", params[0].type == "VkQueue")
+            _descend(out, plan, path.split("."), params, "", partial(_test, is_submit, is_anywhere))
         out.add("return 0;")
     out.add("}", "")
 
 
-def _test(value: str, member: Member, is_submit: bool) -> str:
+def _test(is_submit: bool, is_anywhere: bool, value: str, member: Member) -> str:
+    """`is_anywhere`: a resource that another device follows counts too, so that a rule can tell the mistake."""
+    if is_anywhere and member.type in ("VkImage", "VkImageView", "VkBuffer"):
+        return f"if (is_followed_anywhere({value})) return 1;"
     late = f" || has_followed_late_set(records, {value})" * (is_submit and member.type == "VkCommandBuffer")
     return f"if (is_followed(records, {value}){late}) return 1;"
 
 
 def _descend(
-    out: Source, plan: Plan, path: list[str], members: Sequence[Member], prefix: str, is_submit: bool
+    out: Source, plan: Plan, path: list[str], members: Sequence[Member], prefix: str, test_of: _Test
 ) -> None:
     step, *rest = path
     item = f"item{len(rest)}"
@@ -61,7 +70,7 @@ def _descend(
     elif member is None:
         raise GeneratorError(f"a watched path names {step}, which is no parameter or member there")
     elif not member.pointers:
-        out.add(_test("~" * (rest == ["disjoint"]) + prefix + step, member, is_submit))
+        out.add(test_of("~" * (rest == ["disjoint"]) + prefix + step, member))
         return
     else:
         kind, count = value_type(plan, member.type), prefix + member.length if member.length else "1"
@@ -70,7 +79,7 @@ def _descend(
         head = f"for ({kind} {first}, {end}; {item} < end{len(rest)}; {item}++) {{"
     with out.block(head):
         if rest:
-            _descend(out, plan, rest, plan.structs[kind].members, f"{item}->", is_submit)
+            _descend(out, plan, rest, plan.structs[kind].members, f"{item}->", test_of)
         elif member:
-            out.add(_test(f"*{item}", member, is_submit))
+            out.add(test_of(f"*{item}", member))
     out.add("}")

@@ -42,7 +42,7 @@ class Hooked:
     root: Member | None  # the parameter that points to the command's info struct, or to an array of them
     watches: tuple[str, ...] | None = None  # paths to the handles that C looks up; see scope.yaml
     is_wait: bool = False
-    note: str = ""  # the call in C that is all its hook does; see recording.yaml
+    note: str = ""  # the call in C that takes the place of Python; see recording.yaml
 
     @property
     def name(self) -> str:
@@ -88,10 +88,16 @@ class Plan:
         self.structs: dict[str, Struct] = {}  # each after those that it contains
         self.hooked = [self._hook(name, None) for name in scope.get("validated", [])]
         self.hooked += [self._hook(name, structs) for name, structs in scope.get("followed", {}).items()]
-        self.hooked += [self._hook(name, []) for name in self._watched if name not in self._optional]
+        notes: dict[str, str] = scope.get("noted", {})
+        self.hooked += [
+            replace(self._hook(name, []), note=notes.get(name, ""))
+            for name in self._watched
+            if name not in self._optional
+        ]
         self.noted = [
             replace(self._hook(name, []), watches=(), note=note)
-            for name, note in scope.get("noted", {}).items()
+            for name, note in notes.items()
+            if name not in self._watched
         ]
         self.queries = [registry.command(name) for name in scope.get("queries", [])]
         for command in self.queries:

@@ -42,13 +42,9 @@ def _layers(layer=0, layers=1, level=0, aspect=COLOR):
     )
 
 
-def view_of(gpu, image, *where):
-    info = vk.VkImageViewCreateInfo(
-        image=image,
-        viewType=vk.VK_IMAGE_VIEW_TYPE_2D,
-        format=vk.VK_FORMAT_R8G8B8A8_UNORM,
-        subresourceRange=part(*where),
-    )
+def view_of(gpu, image, *where, chain=(), **members):
+    defaults = {"viewType": vk.VK_IMAGE_VIEW_TYPE_2D, "format": vk.VK_FORMAT_R8G8B8A8_UNORM}
+    info = vk.VkImageViewCreateInfo(*chain, image=image, subresourceRange=part(*where), **defaults | members)
     return gpu.create("vkCreateImageView", info, "vkDestroyImageView")
 
 

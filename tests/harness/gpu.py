@@ -67,8 +67,8 @@ class Gpu(MemoryCalls, SyncCalls):
         self.call(command, *arguments, answer)
         return getattr(answer, "value", answer)
 
-    def create(self, command, info, destroyer):
-        handle = self.get(command, info, None)
+    def create(self, command, info, destroyer, *before_info):
+        handle = self.get(command, *before_info, info, None)
         self._destroyers[handle] = destroyer
         return handle
 

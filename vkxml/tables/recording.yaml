@@ -31,8 +31,10 @@ watched:
   vkCreateDescriptorUpdateTemplate: []
   vkDestroyDescriptorUpdateTemplate: ["drops_template(descriptorUpdateTemplate)"]
 
+  vkCreateImageView: [pCreateInfo.image]
+  vkDestroyImageView: ["drops_view(VKGATE_IMAGE_VIEW_NOTE, imageView)"]
   vkCreateBufferView: [pCreateInfo.buffer]
-  vkDestroyBufferView: [bufferView]
+  vkDestroyBufferView: ["drops_view(VKGATE_BUFFER_VIEW_NOTE, bufferView)"]
   vkUpdateDescriptorSets: ["updates_sets(descriptorWriteCount, pDescriptorWrites, descriptorCopyCount, pDescriptorCopies)"]
   vkUpdateDescriptorSetWithTemplate: ["updates_with_template(descriptorSet, descriptorUpdateTemplate, pData)"]
   vkFreeDescriptorSets: ["drops_notes(VKGATE_SET_NOTE, descriptorSetCount, pDescriptorSets)", pDescriptorSets]
@@ -104,8 +106,10 @@ watched:
   vkGetImageViewAddressNVX: [imageView]
 
 # Hooked on a device that can share memory, but they never enter Python. The function is called before the driver,
-# or if the command has a result, once it has succeeded.
+# or if the command has a result, once it has succeeded. For a watched command, it is called if there is no hit.
 noted:
+  vkCreateImageView: created_image_view(pCreateInfo, pView)
+  vkCreateBufferView: created_buffer_view(pCreateInfo, pView)
   vkAllocateCommandBuffers: allocated_commands(pAllocateInfo, pCommandBuffers)
   vkAllocateDescriptorSets: allocated_sets(pAllocateInfo, pDescriptorSets)
   vkDestroyDescriptorSetLayout: vkgate_drop_note(VKGATE_SET_LAYOUT_NOTE, descriptorSetLayout)
@@ -118,6 +122,8 @@ structs:
   - VkAttachmentReferenceStencilLayout
   - VkSubpassDescriptionDepthStencilResolve
   - VkRenderPassMultiviewCreateInfo
+  - VkFramebufferAttachmentsCreateInfo
+  - VkFramebufferAttachmentImageInfo
   - VkImageViewUsageCreateInfo
   - VkImageViewUsage2CreateInfoKHR
   - VkDescriptorSetLayoutBinding

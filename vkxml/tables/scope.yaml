@@ -108,8 +108,6 @@ watched:
   vkGetImageMemoryRequirements2: [pInfo.image.disjoint, pInfo.VkImagePlaneMemoryRequirementsInfo]
   vkGetImageSubresourceLayout: [image]
   vkGetImageSubresourceLayout2: [image]
-  vkCreateImageView: [pCreateInfo.image]
-  vkDestroyImageView: [imageView]
   vkCreateRenderPass: []
   vkCreateRenderPass2: []
   vkDestroyRenderPass: []

@@ -123,27 +123,28 @@ static inline int pushes_at(Records *records, uintptr_t handle, int point, uint6
     return has_followed || earlier;
 }
 
-static inline int writes_name_followed(Records *records, uint32_t count, uintptr_t writes) {
-    for (const VkWriteDescriptorSet *write = (void *)writes; records->followed && write && count--; write++)
-        if (write_names_followed(records, write)) return 1;
+static inline int writes_name_followed(uint32_t count, uintptr_t writes) {
+    if (!is_anything_followed()) return 0;
+    for (const VkWriteDescriptorSet *write = (void *)writes; write && count--; write++)
+        if (write_names_followed(write)) return 1;
     return 0;
 }
 
 static inline int pushes(Records *records, uintptr_t handle, int32_t point, uint64_t layout, uint32_t index, uint32_t count, uintptr_t writes) {
-    return pushes_at(records, handle, point_of(point), layout, index, writes_name_followed(records, count, writes));
+    return pushes_at(records, handle, point_of(point), layout, index, writes_name_followed(count, writes));
 }
 
 static inline int pushes_2(Records *records, uintptr_t handle, uintptr_t push_info) {
     const VkPushDescriptorSetInfo *info = (void *)push_info;
-    int has_followed = writes_name_followed(records, info->descriptorWriteCount, info->pDescriptorWrites), hit = 0;
+    int has_followed = writes_name_followed(info->descriptorWriteCount, info->pDescriptorWrites), hit = 0;
     for (int point = 0; point < VKGATE_BIND_POINTS; point++)
         if (vkgate_points_of(info->stageFlags) >> point & 1) hit |= pushes_at(records, handle, point, info->layout, info->set, has_followed);
     return hit;
 }
 
 static inline int pushes_template(Records *records, uintptr_t handle, uint64_t its_template, uint64_t layout, uint32_t index, uintptr_t data) {
-    VkgateTemplateNote *note = records->followed ? vkgate_find_note(records, VKGATE_TEMPLATE_NOTE, its_template, 0) : NULL;
-    return note && pushes_at(records, handle, note->point, layout, index, template_concerns_followed(records, note, data, NULL));
+    VkgateTemplateNote *note = is_anything_followed() ? vkgate_find_note(records, VKGATE_TEMPLATE_NOTE, its_template, 0) : NULL;
+    return note && pushes_at(records, handle, note->point, layout, index, template_concerns_followed(note, data, NULL));
 }
 
 static inline int pushes_template_2(Records *records, uintptr_t handle, uintptr_t push_info) {

@@ -5,8 +5,7 @@
 #pragma once
 #include <stdlib.h>
 
-#include "recording/notes.h"
-#include "shim/records.h"
+#include "recording/views.h"
 
 enum {
     COMBINED_IMAGE_SAMPLER = 1, SAMPLED_IMAGE, STORAGE_IMAGE, UNIFORM_TEXEL_BUFFER, STORAGE_TEXEL_BUFFER, UNIFORM_BUFFER,
@@ -62,29 +61,29 @@ static inline int covers_followed(const VkgateSetNote *set, uint32_t binding, ui
 }
 
 /* A template's data need not be aligned. */
-static inline int names_followed(Records *records, int32_t type, uintptr_t first, uint32_t count, size_t stride) {
+static inline int names_followed(int32_t type, uintptr_t first, uint32_t count, size_t stride) {
     if (!first || !(is_image_descriptor(type) || is_texel_descriptor(type) || is_buffer_descriptor(type))) return 0;
     first += is_image_descriptor(type) ? offsetof(VkDescriptorImageInfo, imageView) : 0;
     for (uint64_t handle; count--; first += stride) {
         memcpy(&handle, (void *)first, sizeof handle);
-        if (is_followed(records, handle)) return 1;
+        if (is_followed_anywhere(handle)) return 1;
     }
     return 0;
 }
 
-static inline int write_names_followed(Records *records, const VkWriteDescriptorSet *write) {
+static inline int write_names_followed(const VkWriteDescriptorSet *write) {
     int32_t type = write->descriptorType;
     if (is_image_descriptor(type))
-        return names_followed(records, type, write->pImageInfo, write->descriptorCount, sizeof(VkDescriptorImageInfo));
+        return names_followed(type, write->pImageInfo, write->descriptorCount, sizeof(VkDescriptorImageInfo));
     if (is_texel_descriptor(type))
-        return names_followed(records, type, write->pTexelBufferView, write->descriptorCount, sizeof(uint64_t));
-    return names_followed(records, type, write->pBufferInfo, write->descriptorCount, sizeof(VkDescriptorBufferInfo));
+        return names_followed(type, write->pTexelBufferView, write->descriptorCount, sizeof(uint64_t));
+    return names_followed(type, write->pBufferInfo, write->descriptorCount, sizeof(VkDescriptorBufferInfo));
 }
 
 static inline int updates_sets(Records *records, uint32_t write_count, uintptr_t writes, uint32_t copy_count, uintptr_t copies) {
-    if (!records->followed) return 0;
+    if (!is_anything_followed()) return 0;
     for (const VkWriteDescriptorSet *write = (void *)writes; write && write_count--; write++)
-        if (write_names_followed(records, write) ||
+        if (write_names_followed(write) ||
             covers_followed(followed_set(records, write->dstSet), write->dstBinding, write->dstArrayElement, write->descriptorCount))
             return 1;
     for (const VkCopyDescriptorSet *copy = (void *)copies; copy && copy_count--; copy++)
@@ -94,10 +93,10 @@ static inline int updates_sets(Records *records, uint32_t write_count, uintptr_t
     return 0;
 }
 
-static inline int template_concerns_followed(Records *records, const VkgateTemplateNote *note, uintptr_t data, const VkgateSetNote *set) {
+static inline int template_concerns_followed(const VkgateTemplateNote *note, uintptr_t data, const VkgateSetNote *set) {
     for (uint32_t i = 0; note && data && i < note->count; i++) {
         const VkDescriptorUpdateTemplateEntry *entry = (VkDescriptorUpdateTemplateEntry *)note->entries + i;
-        if (names_followed(records, entry->descriptorType, data + entry->offset, entry->descriptorCount, entry->stride) ||
+        if (names_followed(entry->descriptorType, data + entry->offset, entry->descriptorCount, entry->stride) ||
             covers_followed(set, entry->dstBinding, entry->dstArrayElement, entry->descriptorCount))
             return 1;
     }
@@ -105,8 +104,8 @@ static inline int template_concerns_followed(Records *records, const VkgateTempl
 }
 
 static inline int updates_with_template(Records *records, uint64_t set, uint64_t handle, uintptr_t data) {
-    if (!records->followed) return 0;
-    return template_concerns_followed(records, vkgate_find_note(records, VKGATE_TEMPLATE_NOTE, handle, 0), data, followed_set(records, set));
+    if (!is_anything_followed()) return 0;
+    return template_concerns_followed(vkgate_find_note(records, VKGATE_TEMPLATE_NOTE, handle, 0), data, followed_set(records, set));
 }
 
 static inline int drops_template(Records *records, uint64_t handle) {
@@ -117,7 +116,7 @@ static inline int drops_template(Records *records, uint64_t handle) {
 /* For a descriptor buffer. A buffer's descriptor is made from its address, which Python has seen taken. */
 static inline int gets_descriptor(Records *records, uintptr_t get_info) {
     const VkDescriptorGetInfoEXT *info = (void *)get_info;
-    return records->followed && is_image_descriptor(info->type) && names_followed(records, info->type, (uintptr_t)info->data, 1, 0);
+    return records->followed && is_image_descriptor(info->type) && names_followed(info->type, (uintptr_t)info->data, 1, 0);
 }
 
 /* For a descriptor heap. */

@@ -19,6 +19,8 @@ static size_t size_of(int kind) {
     case VKGATE_TEMPLATE_NOTE: return sizeof(VkgateTemplateNote);
     case VKGATE_SET_NOTE: return sizeof(VkgateSetNote);
     case VKGATE_COMMANDS_NOTE: return sizeof(VkgateCommandsNote);
+    case VKGATE_IMAGE_VIEW_NOTE:
+    case VKGATE_BUFFER_VIEW_NOTE: return sizeof(VkgateViewNote);
     default: return sizeof(VkgateNote);
     }
 }

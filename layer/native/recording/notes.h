@@ -1,5 +1,5 @@
-/* What C notes of descriptor sets and command buffers, so that their calls need not enter Python before anything
- * followed is in them. Python keeps no copy: it reads and writes these. cffi reads the part between the two marks. */
+/* What C notes of views, descriptor sets and command buffers, so that their calls need not enter Python before
+ * anything followed is in them. Python keeps no copy: it reads and writes these. cffi reads what is between the marks. */
 #pragma once
 #include <stddef.h>
 #include <stdint.h>
@@ -7,7 +7,7 @@
 /* cffi: begin */
 enum {
     VKGATE_DEVICE_NOTE, VKGATE_SET_LAYOUT_NOTE, VKGATE_TEMPLATE_NOTE, VKGATE_DESCRIPTOR_POOL_NOTE, VKGATE_SET_NOTE,
-    VKGATE_COMMAND_POOL_NOTE, VKGATE_COMMANDS_NOTE
+    VKGATE_COMMAND_POOL_NOTE, VKGATE_COMMANDS_NOTE, VKGATE_IMAGE_VIEW_NOTE, VKGATE_BUFFER_VIEW_NOTE
 };
 enum { VKGATE_GRAPHICS, VKGATE_COMPUTE, VKGATE_RAYS, VKGATE_OTHER_POINT, VKGATE_BIND_POINTS };
 enum { VKGATE_MOST_SETS = 32, VKGATE_MOST_LATE_SETS = 16, VKGATE_SHADER_STAGES = 8, VKGATE_KNOWN_DRAWS = 256 };
@@ -24,6 +24,9 @@ typedef struct VkgateNote {
 typedef struct { uint64_t binding, first_place; } VkgateBinding;
 /* Python owns it until the device goes. A late binding is one that may be updated after its set is bound. */
 typedef struct { uint32_t number, has_late_bindings, count; VkgateBinding *bindings; } VkgateSetLayout;
+
+/* Of an ordinary image or buffer, which matters if a command names it beside a followed one. */
+typedef struct { VkgateNote note; uint64_t resource; } VkgateViewNote;
 
 typedef struct { VkgateNote note; VkgateSetLayout *layout; } VkgateSetLayoutNote;
 /* Python owns the entries. `point` is the bind point that it pushes to, if it does. */

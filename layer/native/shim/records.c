@@ -6,6 +6,7 @@
 #include "recording/notes.h"
 
 static uint64_t plain_calls, serials;
+Records *volatile vkgate_following;
 
 static Node **place_of(Records *records, int kind, uint64_t handle) {
     Node **place = &records->buckets[(handle * UINT64_C(0x9e3779b97f4a7c15) >> 32) & (records->room - 1)];
@@ -114,6 +115,10 @@ void vkgate_follow(void *screen, uint64_t handle, int is_wanted) {
     Records *records = screen;
     Node *spare = is_wanted ? new_node(&(Head){handle}, sizeof(Head)) : NULL;
     vkgate_lock_records();
+    if (!records->has_followed) {
+        records->has_followed = 1, records->next_following = vkgate_following;
+        vkgate_swap((void *volatile *)&vkgate_following, records->next_following, records);
+    }
     Node **place = place_of(records, FOLLOWED, handle), *node = *place;
     if (node && (is_wanted || node->twins)) node->twins += is_wanted ? 1 : -1;
     else if (node) {

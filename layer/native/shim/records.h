@@ -26,7 +26,11 @@ typedef struct VkgateRecords {
     Node **buckets;
     size_t room, used;
     volatile uint32_t followed, filter[FILTER_SIZE]; /* how many in all, and by hash: read without the lock */
+    struct VkgateRecords *next_following;
+    int has_followed;
 } Records;
+
+extern Records *volatile vkgate_following; /* those that have ever followed a handle. The list only grows */
 
 Node *new_node(const void *copy, size_t size);
 int keep_record(Records *records, int kind, uint64_t handle, Node *node);
@@ -43,6 +47,19 @@ static inline volatile uint32_t *filter_of(Records *records, uint64_t handle) {
 
 static inline int is_followed(Records *records, uint64_t handle) {
     return *filter_of(records, handle) && is_in_followed_set(records, handle);
+}
+
+/* A program that shares has two devices more often than others, and so may give one the other's handle. */
+static inline int is_followed_anywhere(uint64_t handle) {
+    for (Records *records = vkgate_following; records; records = records->next_following)
+        if (is_followed(records, handle)) return 1;
+    return 0;
+}
+
+static inline int is_anything_followed(void) {
+    for (Records *records = vkgate_following; records; records = records->next_following)
+        if (records->followed) return 1;
+    return 0;
 }
 
 static inline size_t readable_count(const void *first, uint64_t count, size_t size) {

@@ -91,9 +91,8 @@ def test_each_entry_loads_every_module_that_concerns_its_command(declared):
     for entry in entries:
         lines = entry.read_text().splitlines()
         loaded = {line.split()[1] for line in lines if line.startswith("import ") and ".objects." not in line}
-        barriers = (
-            {"vkgate.runtime.checks.commands.barriers"} if "run_with_parts" in entry.read_text() else set()
-        )
+        of_parts = ("barriers", "barrier_layouts") if "run_with_parts" in entry.read_text() else ()
+        barriers = {f"vkgate.runtime.checks.commands.{name}" for name in of_parts}
         assert loaded == set(declared[entry.stem]) | barriers, entry.stem
 
 

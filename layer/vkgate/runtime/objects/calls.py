@@ -15,12 +15,13 @@ class InstanceCall(Call):
 
 
 class DeviceCall(Call):
-    __slots__ = ("device", "operation", "parts", "render_pass", "uses", "writes")
+    __slots__ = ("device", "operation", "parts", "render_pass", "strays", "uses", "writes")
     device: Device
     operation: Import  # only in a call that imports a handle
     uses: list[Use]  # only in a recorded command: what it does to followed resources
     writes: list[Write]  # only in a call that writes descriptors
     render_pass: PassInProgress  # only in a command that begins one
+    strays: list[tuple[str, str, int]]  # path, type and handle of each operand that is not the device's
     parts: list[Call]  # only in a command with barriers: those on followed resources
 
     @property

@@ -42,6 +42,7 @@ def location_of(call: Call, rule: Rule, field: str) -> str:
 
 def objects_of(call: Call) -> list[Record]:
     values: list[Any] = [getattr(call, name, None) for name in type(call).__slots__]
+    values += [getattr(call, name, None) for name in ("image", "buffer")]  # a barrier's
     values += [getattr(value, "dedicated", None) for value in values if isinstance(value, Record)]
     values.append(getattr(call, "device", None))
     return list({id(value): value for value in values if isinstance(value, Record) and value.handle}.values())

@@ -106,13 +106,16 @@ def _through_subpasses(call: DeviceCall, target: _Target, index: int, aspect: As
         layout = new_layout
 
 
+def given_views(call: BeginRenderPass) -> list[int]:
+    """For an imageless framebuffer."""
+    given = call.find(vk.VkRenderPassAttachmentBeginInfo)
+    return (given and handles_at(given.pAttachments, given.attachmentCount)) or []
+
+
 def _views(call: BeginRenderPass) -> list[ImageView | None]:
     if (framebuffer := call.device.framebuffers.get(call.info.framebuffer)) and framebuffer.views:
         return framebuffer.views
-    given = call.find(vk.VkRenderPassAttachmentBeginInfo)
-    return list(
-        map(call.device.views.get, (given and handles_at(given.pAttachments, given.attachmentCount)) or ())
-    )
+    return list(map(call.device.views.get, given_views(call)))
 
 
 @prepare

@@ -11,6 +11,8 @@ from vkgate.runtime.objects import barrier as parts
 from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.barrier import IGNORED, OUTSIDE, Barrier, OnBuffer, OnImage
 from vkgate.runtime.objects.calls import DeviceCall
+from vkgate.runtime.objects.commands.barrier_layouts import NO_DESTINATION, are_doubtful, are_ignored
+from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.use import ACQUIRE, MENTION, RELEASE, TRANSITION, UNSEEN, Use
 from vkgate.runtime.reporting.call import BLIND, NO_CHAIN, REPORTED
 from vkgate.runtime.reporting.stacks import site_of
@@ -51,13 +53,23 @@ def _image_use(part: OnImage) -> Use:
     if kind == TRANSITION:
         families = part.srcQueueFamilyIndex, part.dstQueueFamilyIndex
         use.is_repeatable = families[0] != families[1] and IGNORED not in families
-        if old == new:
-            use.layout = None
-    elif old == new and "synchronization2" in part.device.features:  # its layouts are then ignored
-        use.is_repeatable = True
-        if old == vk.VK_IMAGE_LAYOUT_UNDEFINED:
-            use.layout = use.new_layout = None
+    if old == new and (old in NO_DESTINATION or are_ignored(part.info, part.device)):
+        use.layout = use.new_layout = None
     return use
+
+
+def _image_part(call: DeviceCall, kind: type[OnImage], info: Any, path: str, image: Image) -> OnImage:
+    part = _part(call, kind, info, path)
+    part.image, part.oldLayout, part.newLayout = image, info.oldLayout, info.newLayout
+    return part
+
+
+def _read_ordinary(call: DeviceCall, kind: type[OnImage], info: Any, path: str) -> None:
+    """One that shares its command with a followed resource gets the rules only if its layouts look wrong."""
+    if (image := call.device.find("VkImage", info.image)) is None:
+        call.strays.append((f"{path}.image", "VkImage", info.image))
+    elif are_doubtful(info, image, call.device):
+        _image_part(call, kind, info, path, image)
 
 
 def _read_images(call: DeviceCall, kind: type[OnImage], address: int, count: int, prefix: str) -> None:
@@ -65,11 +77,11 @@ def _read_images(call: DeviceCall, kind: type[OnImage], address: int, count: int
     images, site = call.device.images, site_of(call.frame, False)
     for index, info in enumerate(array(kind.info_type, address, count) or ()):
         if (image := images.get(info.image)) is None or not image.is_followed:
+            _read_ordinary(call, kind, info, f"{prefix}pImageMemoryBarriers[{index}]")
             continue
         key = site, prefix, index, _buffer(_addressof(info))[:]
         if (use := image.good_barriers.get(key)) is None:
-            part = _part(call, kind, info, f"{prefix}pImageMemoryBarriers[{index}]")
-            part.image, part.oldLayout, part.newLayout = image, info.oldLayout, info.newLayout
+            part = _image_part(call, kind, info, f"{prefix}pImageMemoryBarriers[{index}]", image)
             part.key, part.use = key, (use := _image_use(part))
         call.uses.append(use)
 
@@ -81,11 +93,13 @@ def _read_buffers(call: DeviceCall, kind: type[OnBuffer], address: int, count: i
             part = _part(call, kind, info, f"{prefix}pBufferMemoryBarriers[{index}]")
             part.buffer, spans = buffer, [(info.offset, min(info.offset + info.size, buffer.size))]
             call.uses.append(Use(_kind(part, MENTION), buffer, spans, f"{part.path}.buffer"))
+        elif buffer is None and call.device.find("VkBuffer", info.buffer) is None:
+            call.strays.append((f"{prefix}pBufferMemoryBarriers[{index}].buffer", "VkBuffer", info.buffer))
 
 
 @prepare
 def read_barriers(call: First) -> None:
-    call.parts, call.uses = [], []
+    call.parts, call.uses, call.strays = [], [], []
     if count := call.imageMemoryBarrierCount:
         _read_images(call, parts.ImageMemoryBarrier, address_of(call.pImageMemoryBarriers), count, "")
     if count := call.bufferMemoryBarrierCount:
@@ -102,7 +116,7 @@ def _read_dependency(call: Second, info: vk.VkDependencyInfo, prefix: str) -> No
 @prepare
 def read_dependencies(call: Second) -> None:
     """vkCmdSetEvent2 has the same barriers as its wait, and they have taken effect only after that."""
-    call.parts, call.uses = [], []
+    call.parts, call.uses, call.strays = [], [], []
     if isinstance(call, calls.CmdWaitEvents2):
         infos = array(vk.VkDependencyInfo, address_of(call.pDependencyInfos), call.eventCount)
         for index, info in enumerate(infos or ()):
@@ -115,6 +129,6 @@ def read_dependencies(call: Second) -> None:
 def record_barriers(call: First | Second) -> None:
     if call.parts and call.device.screen.are_wanted:  # a plugin's rules see every barrier
         for part in call.parts:
-            if isinstance(part, OnImage) and not part.verdict & REPORTED:
+            if isinstance(part, OnImage) and part.image.is_followed and not part.verdict & REPORTED:
                 cache(part.image.good_barriers, part.key, part.use, _MAX_REMEMBERED)
     record(call, call.commandBuffer)

@@ -1,6 +1,8 @@
-"""A barrier on a followed resource: its queue families, and its layouts against the image's usage."""
+"""A barrier on a followed resource: its queue families, and the device of each resource in its command."""
 
 from vkgate.generated import vk
+from vkgate.runtime.checks.commands.barrier_steps import First, Second
+from vkgate.runtime.checks.commands.operands import has_strays, stray
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.objects.barrier import (
     EXTERNAL,
@@ -14,7 +16,7 @@ from vkgate.runtime.objects.barrier import (
     ImageMemoryBarrier2,
     OnImage,
 )
-from vkgate.runtime.reporting.enumerants import any_of, bits, name_of
+from vkgate.runtime.reporting.enumerants import name_of
 from vkgate.runtime.reporting.problem import Problem
 
 ImageBarrier = ImageMemoryBarrier | ImageMemoryBarrier2
@@ -26,16 +28,6 @@ _D3D11_TEXTURES = (
     vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_D3D11_TEXTURE_BIT
     | vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_D3D11_TEXTURE_KMT_BIT
 )
-_NEEDS = {
-    vk.VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL: vk.VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT,
-    vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL: vk.VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT,
-    vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_READ_ONLY_OPTIMAL: vk.VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT,
-    vk.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL: vk.VK_IMAGE_USAGE_SAMPLED_BIT
-    | vk.VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT,
-    vk.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL: vk.VK_IMAGE_USAGE_TRANSFER_SRC_BIT,
-    vk.VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL: vk.VK_IMAGE_USAGE_TRANSFER_DST_BIT,
-}
-_NO_DESTINATION = (vk.VK_IMAGE_LAYOUT_UNDEFINED, vk.VK_IMAGE_LAYOUT_PREINITIALIZED)
 
 
 def _family(index: int) -> str:
@@ -144,13 +136,17 @@ def is_exclusive_transfer(call: OnImage) -> bool:
     return is_transfer and call.image.sharing_mode == vk.VK_SHARING_MODE_EXCLUSIVE
 
 
-def _no_such_family(call: Barrier, field: str, index: int) -> Problem | None:
-    if index in OUTSIDE or index < call.device.family_count:
+def _no_such_family(call: OnImage, field: str, is_one_sided: bool) -> Problem | None:
+    """One-sided: from a family of the device to none, or back. Drivers and the Khronos layer let that pass."""
+    giver, taker, count = call.srcQueueFamilyIndex, call.dstQueueFamilyIndex, call.device.family_count
+    index, other = (giver, taker) if field == _SRC else (taker, giver)
+    if index in OUTSIDE or index < count or (index == IGNORED and other < count) != is_one_sided:
         return None
-    return Problem(
-        field,
-        f"is {_family(index)} in a transfer of an exclusive image; give the index of the queue's family",
-    )
+    text = f"in a transfer of the exclusive {call.image} from {_family(giver)} to {_family(taker)}"
+    advice = "give the index of the queue's family"
+    if is_one_sided:
+        advice = f"make both {_family(IGNORED)}, or this one {_family(EXTERNAL)} to hand the image over"
+    return Problem(field, f"is {_family(index)} {text}; {advice}")
 
 
 @rule(
@@ -159,8 +155,22 @@ def _no_such_family(call: Barrier, field: str, index: int) -> Problem | None:
     when=is_exclusive_transfer,
 )
 def giver_exists(call: ImageBarrier) -> Problem | None:
-    """An exclusive image is transferred from outside, or from a queue family that exists."""
-    return _no_such_family(call, _SRC, call.srcQueueFamilyIndex)
+    """An exclusive image is transferred from outside, or from a queue family that exists.
+
+    It is only a warning if the family is ignored and the other is one of the device's.
+    """
+    return _no_such_family(call, _SRC, False)
+
+
+@rule(
+    "VUID-VkImageMemoryBarrier-image-09117",
+    "VUID-VkImageMemoryBarrier2-image-09117",
+    when=is_exclusive_transfer,
+    severity="warning",
+)
+def giver_is_named(call: ImageBarrier) -> Problem | None:
+    """A barrier that names the family that takes an exclusive image names the one that gives it too."""
+    return _no_such_family(call, _SRC, True)
 
 
 @rule(
@@ -169,8 +179,22 @@ def giver_exists(call: ImageBarrier) -> Problem | None:
     when=is_exclusive_transfer,
 )
 def taker_exists(call: ImageBarrier) -> Problem | None:
-    """An exclusive image is transferred to the outside, or to a queue family that exists."""
-    return _no_such_family(call, _DST, call.dstQueueFamilyIndex)
+    """An exclusive image is transferred to the outside, or to a queue family that exists.
+
+    It is only a warning if the family is ignored and the other is one of the device's.
+    """
+    return _no_such_family(call, _DST, False)
+
+
+@rule(
+    "VUID-VkImageMemoryBarrier-image-09118",
+    "VUID-VkImageMemoryBarrier2-image-09118",
+    when=is_exclusive_transfer,
+    severity="warning",
+)
+def taker_is_named(call: ImageBarrier) -> Problem | None:
+    """A barrier that names the family that gives an exclusive image names the one that takes it too."""
+    return _no_such_family(call, _DST, True)
 
 
 def is_d3d11(call: OnImage) -> int:
@@ -205,98 +229,41 @@ def texture_is_acquired_as_general(call: ImageMemoryBarrier) -> Problem | None:
     return None
 
 
-def has_a_doubtful_layout(call: OnImage) -> bool:
-    old, new, usage = call.oldLayout, call.newLayout, call.image.usage | call.image.stencil_usage
-    if usage & _NEEDS.get(old, usage) and usage & _NEEDS.get(new, usage) and new not in _NO_DESTINATION:
-        return False
-    is_transfer = call.srcQueueFamilyIndex != call.dstQueueFamilyIndex
-    return old != new or (
-        is_transfer and "synchronization2" not in call.device.features
-    )  # else they are ignored
+@rule(
+    "VUID-VkImageMemoryBarrier-image-parameter",
+    when=has_strays,
+    partial="Only that it is not another device's.",
+)
+def image_is_of_this_device(call: First) -> Problem | None:
+    """A barrier's image belongs to the command buffer's device."""
+    return stray(call, "VkImage")
 
 
 @rule(
-    "VUID-VkImageMemoryBarrier-newLayout-01198",
-    "VUID-VkImageMemoryBarrier2-newLayout-01198",
-    when=has_a_doubtful_layout,
+    "VUID-VkBufferMemoryBarrier-buffer-parameter",
+    when=has_strays,
+    partial="Only that it is not another device's.",
 )
-def new_layout_can_be_entered(call: ImageBarrier) -> Problem | None:
-    """No barrier leads into the undefined or the preinitialized layout."""
-    if call.newLayout in _NO_DESTINATION:
-        return Problem(
-            "newLayout",
-            f"is {name_of('VkImageLayout', call.newLayout)}, which is only a start; give a real layout",
-        )
-    return None
-
-
-def _lacks_usage(call: OnImage, layout: int) -> Problem | None:
-    if (
-        layout not in (call.oldLayout, call.newLayout)
-        or (call.image.usage | call.image.stencil_usage) & _NEEDS[layout]
-    ):
-        return None
-    usage = name_of("VkImageUsageFlagBits", call.image.usage)
-    text = f"is {name_of('VkImageLayout', layout)}, but the image's usage is {usage}"
-    advice = f"create it with {any_of('VkImageUsageFlagBits', bits(_NEEDS[layout]))}, on both sides"
-    return Problem("newLayout" if layout == call.newLayout else "oldLayout", f"{text}; {advice}")
+def buffer_is_of_this_device(call: First) -> Problem | None:
+    """A barrier's buffer belongs to the command buffer's device."""
+    return stray(call, "VkBuffer")
 
 
 @rule(
-    "VUID-VkImageMemoryBarrier-oldLayout-01208",
-    "VUID-VkImageMemoryBarrier2-oldLayout-01208",
-    when=has_a_doubtful_layout,
+    "VUID-VkImageMemoryBarrier2-image-parameter",
+    when=has_strays,
+    partial="Only that it is not another device's.",
 )
-def color_attachment_layout_has_its_usage(call: ImageBarrier) -> Problem | None:
-    """An image that enters or leaves the colour attachment layout was created for that use."""
-    return _lacks_usage(call, vk.VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL)
+def image_is_of_this_device_2(call: Second) -> Problem | None:
+    """A barrier's image belongs to the command buffer's device."""
+    return stray(call, "VkImage")
 
 
 @rule(
-    "VUID-VkImageMemoryBarrier-oldLayout-01209",
-    "VUID-VkImageMemoryBarrier2-oldLayout-01209",
-    when=has_a_doubtful_layout,
+    "VUID-VkBufferMemoryBarrier2-buffer-parameter",
+    when=has_strays,
+    partial="Only that it is not another device's.",
 )
-def depth_attachment_layout_has_its_usage(call: ImageBarrier) -> Problem | None:
-    """An image that enters or leaves the depth and stencil attachment layout was created for that use."""
-    return _lacks_usage(call, vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL)
-
-
-@rule(
-    "VUID-VkImageMemoryBarrier-oldLayout-01210",
-    "VUID-VkImageMemoryBarrier2-oldLayout-01210",
-    when=has_a_doubtful_layout,
-)
-def read_only_depth_layout_has_its_usage(call: ImageBarrier) -> Problem | None:
-    """An image that enters or leaves the read-only depth and stencil layout was created for that use."""
-    return _lacks_usage(call, vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_READ_ONLY_OPTIMAL)
-
-
-@rule(
-    "VUID-VkImageMemoryBarrier-oldLayout-01211",
-    "VUID-VkImageMemoryBarrier2-oldLayout-01211",
-    when=has_a_doubtful_layout,
-)
-def sampled_layout_has_its_usage(call: ImageBarrier) -> Problem | None:
-    """An image that enters or leaves the layout for shaders' reads was created for that use."""
-    return _lacks_usage(call, vk.VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL)
-
-
-@rule(
-    "VUID-VkImageMemoryBarrier-oldLayout-01212",
-    "VUID-VkImageMemoryBarrier2-oldLayout-01212",
-    when=has_a_doubtful_layout,
-)
-def source_layout_has_its_usage(call: ImageBarrier) -> Problem | None:
-    """An image that enters or leaves the layout of a transfer's source was created for that use."""
-    return _lacks_usage(call, vk.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL)
-
-
-@rule(
-    "VUID-VkImageMemoryBarrier-oldLayout-01213",
-    "VUID-VkImageMemoryBarrier2-oldLayout-01213",
-    when=has_a_doubtful_layout,
-)
-def destination_layout_has_its_usage(call: ImageBarrier) -> Problem | None:
-    """An image that enters or leaves the layout of a transfer's destination was created for that use."""
-    return _lacks_usage(call, vk.VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL)
+def buffer_is_of_this_device_2(call: Second) -> Problem | None:
+    """A barrier's buffer belongs to the command buffer's device."""
+    return stray(call, "VkBuffer")

@@ -1,29 +1,20 @@
-"""In a transfer that names a followed resource, the other operand belongs to the same device."""
+"""In a transfer that names a followed resource, each operand belongs to the command buffer's device."""
 
+from vkgate.runtime.checks.commands.operands import stray_member
 from vkgate.runtime.checks.commands.transfer_steps import (
+    AddressCopy,
     Blit,
     BufferCopy,
+    BufferWrite,
+    Clear,
     Download,
     ImageCopy,
+    IndirectUpload,
     Resolve,
     Upload,
 )
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.objects.device import Device
-from vkgate.runtime.objects.dispatchable import owners
 from vkgate.runtime.reporting.problem import Problem
-from vkgate.runtime.system.bridge import ffi
-
-Transfer = BufferCopy | ImageCopy | Blit | Resolve | Upload | Download
-
-_OPERANDS = {"srcImage": "VkImage", "dstImage": "VkImage", "srcBuffer": "VkBuffer", "dstBuffer": "VkBuffer"}
-
-
-def _handle(call: Transfer, field: str) -> int:
-    """The call has only the record, and here there is none."""
-    if info := getattr(call, "info", None):
-        return int(getattr(info, field))
-    return int(ffi.cast("VkgateFrame *", call.frame).args[call.parameters.index(field)])
 
 
 @rule(
@@ -40,11 +31,28 @@ def _handle(call: Transfer, field: str) -> int:
     "VUID-vkCmdCopyImageToBuffer-commonparent",
     "VUID-VkCopyImageToBufferInfo2-commonparent",
 )
-def operands_are_of_this_device(call: Transfer) -> Problem | None:
+def operands_are_of_this_device(
+    call: BufferCopy | ImageCopy | Blit | Resolve | Upload | Download,
+) -> Problem | None:
     """The source and the destination of a copy, blit or resolve belong to the command buffer's device."""
-    for field, kind in _OPERANDS.items():
-        if getattr(call, field, True) is None and not call.device.owns(kind, handle := _handle(call, field)):
-            if any(isinstance(other, Device) and other.owns(kind, handle) for other in list(owners.values())):
-                advice = "export its memory there, and import that into one of this device"
-                return Problem(field, f"is {kind} {handle:#x} of another VkDevice; {advice}")
-    return None
+    return stray_member(call)
+
+
+@rule(
+    "VUID-vkCmdClearColorImage-commonparent",
+    "VUID-vkCmdClearDepthStencilImage-commonparent",
+    "VUID-vkCmdFillBuffer-commonparent",
+    "VUID-vkCmdUpdateBuffer-commonparent",
+    "VUID-vkCmdCopyQueryPoolResults-commonparent",
+    "VUID-vkCmdWriteBufferMarkerAMD-commonparent",
+    "VUID-vkCmdWriteBufferMarker2AMD-commonparent",
+    "VUID-VkCopyDeviceMemoryImageInfoKHR-image-parameter",
+    "VUID-VkCopyMemoryToImageIndirectInfoKHR-dstImage-parameter",
+    "VUID-vkCmdCopyMemoryToImageIndirectNV-commonparent",
+    partial="Only that a shared image or buffer is not another device's.",
+)
+def only_operand_is_of_this_device(
+    call: Clear | BufferWrite | AddressCopy | IndirectUpload,
+) -> Problem | None:
+    """An image or a buffer that is cleared, filled, updated or copied by address belongs to the same device."""
+    return stray_member(call)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.operands import note_view
 from vkgate.runtime.checks.declare import commit, finish
 from vkgate.runtime.objects.commands.render_pass import Aspect, Attachment, Framebuffer, RenderPass, Subpass
 from vkgate.runtime.objects.commands.views import ImageView
@@ -33,7 +34,11 @@ def is_read_only(layout: int, aspect: int) -> bool:
 
 @finish
 def add_view(call: calls.CreateImageView, result: int, handle: int) -> None:
-    if result == 0 and not call.verdict & BLIND and (image := call.image) is not None and image.is_followed:
+    if result != 0 or call.verdict & BLIND:
+        return
+    if (image := call.image) is None or not image.is_followed:
+        note_view(call.device, "VkImageView", handle, call.info.image)
+    else:
         own = call.find(vk.VkImageViewUsage2CreateInfoKHR) or call.find(vk.VkImageViewUsageCreateInfo)
         usage = own.usage if own else image.usage | image.stencil_usage
         call.device.views[handle] = ImageView(image, call.info.subresourceRange, usage)
@@ -47,19 +52,27 @@ def drop_view(call: calls.DestroyImageView) -> None:
         call.device.screen.follow(call.imageView, False)
 
 
-def framebuffer_views(call: calls.CreateFramebuffer) -> list[ImageView | None]:
+def framebuffer_handles(call: calls.CreateFramebuffer) -> list[int]:
     if call.info.flags & vk.VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT:
         return []
-    return list(
-        map(call.device.views.get, handles_at(call.info.pAttachments, call.info.attachmentCount) or ())
-    )
+    return handles_at(call.info.pAttachments, call.info.attachmentCount) or []
+
+
+def _promised_usages(call: calls.CreateFramebuffer) -> list[int]:
+    if (given := call.find(vk.VkFramebufferAttachmentsCreateInfo)) is None:
+        return []
+    struct, count = vk.VkFramebufferAttachmentImageInfo, given.attachmentImageInfoCount
+    return [info.usage for info in array(struct, given.pAttachmentImageInfos, count) or ()]
 
 
 @finish
 def add_framebuffer(call: calls.CreateFramebuffer, result: int, handle: int) -> None:
     """An imageless one is followed inverted, so that only its destruction enters Python."""
-    if result == 0 and not call.verdict & BLIND and (any(views := framebuffer_views(call)) or not views):
-        call.device.framebuffers[handle] = Framebuffer(views, call.info.layers)
+    if result != 0 or call.verdict & BLIND:
+        return
+    if any(views := list(map(call.device.views.get, framebuffer_handles(call)))) or not views:
+        usages = [] if views else _promised_usages(call)
+        call.device.framebuffers[handle] = Framebuffer(views, call.info.layers, usages)
         call.device.screen.follow(handle if views else handle ^ _ALL_BITS)
 
 
@@ -82,6 +95,7 @@ def _refer(made: RenderPass, reference: Any, usage: int, resolved: int = 0) -> i
     if (index := int(reference.attachment)) < len(made.attachments):
         attachment = made.attachments[index]
         attachment.usage |= usage
+        attachment.is_depth_resolve |= usage == AS_DEPTH and bool(resolved)
         own = first_of(vk.VkAttachmentReferenceStencilLayout, getattr(reference, "pNext", 0))
         for aspect, bit, layout in (
             (attachment.main, DEPTH, reference.layout),

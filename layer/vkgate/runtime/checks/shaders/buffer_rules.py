@@ -1,9 +1,9 @@
-"""A followed buffer from which draws take vertices, indices or parameters was created for that use."""
+"""A buffer from which draws take vertices, indices or parameters was created for that use, on this device."""
 
 from vkgate.generated import calls, vk
-from vkgate.runtime.checks.commands.usage import lacks_usage
+from vkgate.runtime.checks.commands.operands import lacks_usage, of_another_device, stray_member
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.checks.shaders.draw_steps import Indirect, IndirectCount
+from vkgate.runtime.checks.shaders.draw_steps import Indirect, IndirectCount, IndirectGroups
 from vkgate.runtime.checks.shaders.vertex_input import BindIndexBuffer, BindVertexBuffers
 from vkgate.runtime.reporting.problem import Problem
 from vkgate.runtime.system.bridge import handles_at
@@ -60,3 +60,34 @@ def count_buffer_has_that_usage(call: IndirectCount) -> Problem | None:
 def counter_buffer_has_that_usage(call: calls.CmdDrawIndirectByteCountEXT) -> Problem | None:
     """A buffer that holds a count of bytes to draw was created for indirect commands."""
     return lacks_usage("counterBuffer", call.counterBuffer, _INDIRECT)
+
+
+@rule("VUID-vkCmdBindVertexBuffers-commonparent", "VUID-vkCmdBindVertexBuffers2-commonparent")
+def vertex_buffers_are_of_this_device(call: BindVertexBuffers) -> Problem | None:
+    """A buffer that is bound for vertices belongs to the command buffer's device."""
+    for index, handle in enumerate(handles_at(call.pBuffers, call.bindingCount) or ()):
+        if problem := of_another_device(call.device, f"pBuffers[{index}]", "VkBuffer", handle):
+            return problem
+    return None
+
+
+@rule(
+    "VUID-vkCmdBindIndexBuffer-commonparent",
+    "VUID-vkCmdBindIndexBuffer2-commonparent",
+    "VUID-vkCmdDispatchIndirect-commonparent",
+    "VUID-vkCmdDrawIndirect-commonparent",
+    "VUID-vkCmdDrawIndexedIndirect-commonparent",
+    "VUID-vkCmdDrawIndirectCount-commonparent",
+    "VUID-vkCmdDrawIndexedIndirectCount-commonparent",
+    "VUID-vkCmdDrawIndirectByteCountEXT-commonparent",
+    "VUID-vkCmdDrawMeshTasksIndirectEXT-commonparent",
+    "VUID-vkCmdDrawMeshTasksIndirectNV-commonparent",
+    "VUID-vkCmdDrawMeshTasksIndirectCountEXT-commonparent",
+    "VUID-vkCmdDrawMeshTasksIndirectCountNV-commonparent",
+    "VUID-vkCmdDrawClusterIndirectHUAWEI-commonparent",
+)
+def buffers_are_of_this_device(
+    call: BindIndexBuffer | Indirect | IndirectCount | IndirectGroups | calls.CmdDrawIndirectByteCountEXT,
+) -> Problem | None:
+    """A buffer of indices, parameters or a count belongs to the command buffer's device."""
+    return stray_member(call)

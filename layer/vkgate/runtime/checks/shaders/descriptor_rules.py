@@ -1,16 +1,25 @@
 """A descriptor of a followed resource has the usage and the layout that its type needs.
 
-These hold for a write, a push and a template alike.
+These hold for a write, a push and a template alike. The other descriptors of that call are asked for their usage.
 """
 
 from collections.abc import Iterator
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.operands import has_strays, stray, stray_member
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.checks.shaders.descriptor_writes import AnyWrite, descriptor_types
+from vkgate.runtime.checks.shaders.descriptor_writes import (
+    USAGES,
+    AnyWrite,
+    Push,
+    TemplatePush,
+    descriptor_types,
+)
 from vkgate.runtime.objects.commands.descriptor_sets import Descriptor
 from vkgate.runtime.reporting.enumerants import name_of
 from vkgate.runtime.reporting.problem import Problem
+
+_PushOrTemplate = Push | TemplatePush | calls.UpdateDescriptorSetWithTemplate
 
 
 def _layouts(names: str) -> frozenset[int]:
@@ -36,20 +45,11 @@ _UNIFORM_TEXELS, _STORAGE_TEXELS = (
     descriptor_types("UNIFORM_TEXEL_BUFFER"),
     descriptor_types("STORAGE_TEXEL_BUFFER"),
 )
-_NEEDS = {
-    **dict.fromkeys(_SAMPLED + _COMBINED, vk.VK_IMAGE_USAGE_SAMPLED_BIT),
-    **dict.fromkeys(_STORAGE, vk.VK_IMAGE_USAGE_STORAGE_BIT),
-    **dict.fromkeys(_INPUT, vk.VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT),
-    **dict.fromkeys(_UNIFORM_BUFFERS, vk.VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT),
-    **dict.fromkeys(_STORAGE_BUFFERS, vk.VK_BUFFER_USAGE_STORAGE_BUFFER_BIT),
-    **dict.fromkeys(_UNIFORM_TEXELS, vk.VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT),
-    **dict.fromkeys(_STORAGE_TEXELS, vk.VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT),
-}
 
 
 def _written(call: AnyWrite) -> Iterator[tuple[str, Descriptor]]:
     for write in call.writes:
-        for index, descriptor in write.descriptors.items():
+        for index, descriptor in (write.descriptors | write.misused).items():
             yield write.path.format(index), descriptor
 
 
@@ -58,22 +58,24 @@ def _layouts_refused(descriptor: Descriptor) -> frozenset[int]:
 
 
 def is_doubtful(call: AnyWrite) -> bool:
-    return any(
-        not it.view.usage & _NEEDS[it.type] or it.layout in _layouts_refused(it)
-        for write in call.writes
-        for it in write.descriptors.values()
-    )
+    for write in call.writes:
+        for it in write.descriptors.values():
+            if not it.view.usage & USAGES[it.type] or it.layout in _layouts_refused(it):
+                return True
+        if write.misused:
+            return True
+    return False
 
 
 def _lacks_usage(call: AnyWrite, types: list[int], member: str) -> Problem | None:
     for path, it in _written(call):
-        if it.type in types and not it.view.usage & (bit := _NEEDS[it.type]):
+        if it.type in types and not it.view.usage & (bit := USAGES[it.type]):
             resource = it.view.resource
             enum = f"Vk{resource.kind.title()}UsageFlagBits"
             where = (
                 "to the view's own usage"
                 if resource.usage & bit
-                else f"to the {resource.kind}, on both sides"
+                else f"to the {resource.kind}" + ", on both sides" * resource.is_followed
             )
             text = f"names {resource} with the usage {name_of(enum, it.view.usage)}"
             needed = f"a {name_of('VkDescriptorType', it.type)} needs {name_of(enum, bit)}"
@@ -161,8 +163,55 @@ def storage_layout_is_general(call: AnyWrite) -> Problem | None:
 @rule("VUID-VkBufferViewCreateInfo-buffer-00932")
 def viewed_buffer_holds_texels(call: calls.CreateBufferView) -> Problem | None:
     """A buffer that gets a view was created for uniform or storage texels."""
-    if call.buffer is None or call.buffer.usage & (_NEEDS[_UNIFORM_TEXELS[0]] | _NEEDS[_STORAGE_TEXELS[0]]):
+    if call.buffer is None or call.buffer.usage & (USAGES[_UNIFORM_TEXELS[0]] | USAGES[_STORAGE_TEXELS[0]]):
         return None
     text = f"was created with the usage {name_of('VkBufferUsageFlagBits', call.buffer.usage)}"
     advice = "add VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT or VK_BUFFER_USAGE_STORAGE_TEXEL_BUFFER_BIT, on both sides"
     return Problem("buffer", f"{text}; {advice}")
+
+
+@rule(
+    "VUID-VkBufferViewCreateInfo-buffer-parameter",
+    partial="Only that a shared buffer is not another device's.",
+)
+def viewed_buffer_is_of_this_device(call: calls.CreateBufferView) -> Problem | None:
+    """A view is made on the device of its buffer."""
+    return stray_member(call)
+
+
+@rule("VUID-vkUpdateDescriptorSets-pDescriptorWrites-06239", when=has_strays)
+def written_image_view_is_of_this_device(call: calls.UpdateDescriptorSets) -> Problem | None:
+    """An image view that is written into a set belongs to the same device."""
+    return stray(call, "VkImageView")
+
+
+@rule("VUID-vkUpdateDescriptorSets-pDescriptorWrites-06237", when=has_strays)
+def written_buffer_is_of_this_device(call: calls.UpdateDescriptorSets) -> Problem | None:
+    """A buffer that is written into a set belongs to the same device."""
+    return stray(call, "VkBuffer")
+
+
+@rule("VUID-vkUpdateDescriptorSets-pDescriptorWrites-06236", when=has_strays)
+def written_buffer_view_is_of_this_device(call: calls.UpdateDescriptorSets) -> Problem | None:
+    """A buffer view that is written into a set belongs to the same device."""
+    return stray(call, "VkBufferView")
+
+
+@rule(
+    "VUID-VkDescriptorImageInfo-commonparent",
+    when=has_strays,
+    partial="Only that it is not another device's.",
+)
+def pushed_image_view_is_of_this_device(call: _PushOrTemplate) -> Problem | None:
+    """An image view that is pushed, or written through a template, belongs to the same device."""
+    return stray(call, "VkImageView")
+
+
+@rule(
+    "VUID-VkDescriptorBufferInfo-buffer-parameter",
+    when=has_strays,
+    partial="Only that it is not another device's.",
+)
+def pushed_buffer_is_of_this_device(call: _PushOrTemplate) -> Problem | None:
+    """A buffer that is pushed, or written through a template, belongs to the same device."""
+    return stray(call, "VkBuffer")

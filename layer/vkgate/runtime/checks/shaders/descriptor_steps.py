@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.operands import note_view
 from vkgate.runtime.checks.commands.recording import recording_of
 from vkgate.runtime.checks.declare import commit, finish
 from vkgate.runtime.checks.shaders.descriptor_writes import Push, TemplatePush, Update
@@ -24,7 +25,11 @@ _updating = fork_safe_lock()  # several threads may update the late bindings of 
 
 @finish
 def add_buffer_view(call: calls.CreateBufferView, result: int, handle: int) -> None:
-    if result == 0 and not call.verdict & BLIND and call.buffer is not None and call.buffer.is_followed:
+    if result != 0 or call.verdict & BLIND:
+        return
+    if call.buffer is None or not call.buffer.is_followed:
+        note_view(call.device, "VkBufferView", handle, call.info.buffer)
+    else:
         own = call.find(vk.VkBufferUsageFlags2CreateInfo)
         view = BufferRange(call.buffer, call.info.offset, call.info.range, own.usage if own else 0)
         call.device.shaders.buffer_views[handle] = view

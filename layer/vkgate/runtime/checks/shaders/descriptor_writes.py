@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from vkgate.generated import calls, vk
+from vkgate.runtime.checks.commands.operands import resource_of, usage_of
 from vkgate.runtime.checks.declare import prepare
+from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.commands.descriptor_sets import Descriptor, Write
 from vkgate.runtime.objects.commands.views import BufferRange, View
 from vkgate.runtime.objects.device import Device
@@ -35,6 +37,30 @@ _ARRAYS = {
 }
 
 
+def _usages(kind: str, names: dict[str, str]) -> dict[int, int]:
+    return {
+        number: getattr(vk, f"VK_{kind}_USAGE_{usage}_BIT")
+        for usage, types in names.items()
+        for number in descriptor_types(types)
+    }
+
+
+# By type, the usage that it needs.
+USAGES = _usages(
+    "IMAGE",
+    {
+        "SAMPLED": "SAMPLED_IMAGE COMBINED_IMAGE_SAMPLER",
+        "STORAGE": "STORAGE_IMAGE",
+        "INPUT_ATTACHMENT": "INPUT_ATTACHMENT",
+    },
+) | _usages(
+    "BUFFER",
+    {name: f"{name} {name}_DYNAMIC" for name in ("UNIFORM_BUFFER", "STORAGE_BUFFER")}
+    | {name: name for name in ("UNIFORM_TEXEL_BUFFER", "STORAGE_TEXEL_BUFFER")},
+)
+MOST_OTHERS = 64  # ordinary descriptors of one call that are looked at, as a bindless update has thousands
+
+
 def _descriptor(device: Device, kind: int, info: Any) -> Descriptor | None:
     view: View | None
     if kind in IMAGE_TYPES:
@@ -48,53 +74,63 @@ def _descriptor(device: Device, kind: int, info: Any) -> Descriptor | None:
     return Descriptor(kind, BufferRange(buffer, info.offset, info.range), None)
 
 
-def _fill(device: Device, write: Write, kind: int, address: int, stride: int) -> None:
-    struct = _ARRAYS[kind][1]
-    if write.count and readable(address, (write.count - 1) * stride + sizeof(struct)):
-        pointer = ffi.typeof(f"{struct} *")
-        for index in range(write.count):
-            if descriptor := _descriptor(device, kind, ffi.cast(pointer, address + index * stride)[0]):
-                write.descriptors[index] = descriptor
+class _Reader:
+    def __init__(self, call: DeviceCall) -> None:
+        self._call, self._others_left = call, MOST_OTHERS
+        call.writes, call.strays = [], []
 
+    def add(self, write: Write, kind: int, address: int, stride: int) -> None:
+        self._call.writes.append(write)
+        if kind not in _ARRAYS or not write.count:
+            return
+        device, struct = self._call.device, _ARRAYS[kind][1]
+        if readable(address, (write.count - 1) * stride + sizeof(struct)):
+            pointer = ffi.typeof(f"{struct} *")
+            for index in range(write.count):
+                info = ffi.cast(pointer, address + index * stride)[0]
+                if descriptor := _descriptor(device, kind, info):
+                    write.descriptors[index] = descriptor
+                elif self._others_left:
+                    self._others_left -= 1
+                    self._add_other(write, index, kind, info)
 
-def _listed(device: Device, address: int, count: int, prefix: str) -> list[Write]:
-    writes = []
-    for index, info in enumerate(array(vk.VkWriteDescriptorSet, address, count) or ()):
-        writes.append(
-            write := Write(info.dstSet, info.dstBinding, info.dstArrayElement, info.descriptorCount, "")
-        )
-        if (kind := info.descriptorType) in _ARRAYS:
-            member, struct = _ARRAYS[kind]
-            _fill(device, write, kind, getattr(info, member), sizeof(struct))
-            write.path = f"{prefix}pDescriptorWrites[{index}].{member}[{{}}]"
-    return writes
-
-
-def _templated(device: Device, target: int, template: int, data: int, prefix: str) -> list[Write]:
-    writes = []
-    for index, entry in enumerate(device.shaders.templates.get(template, ())):
-        path = f"{prefix}pData<entry {index}>[{{}}]"
-        writes.append(
-            write := Write(target, entry.dstBinding, entry.dstArrayElement, entry.descriptorCount, path)
-        )
-        if entry.descriptorType in _ARRAYS:
-            _fill(device, write, entry.descriptorType, data + entry.offset, entry.stride)
-    return writes
+    def _add_other(self, write: Write, index: int, kind: int, info: Any) -> None:
+        if kind in IMAGE_TYPES:
+            member, handle_type, handle = ".imageView", "VkImageView", info.imageView
+        elif kind in _TEXEL_TYPES:
+            member, handle_type, handle = "", "VkBufferView", info
+        else:
+            member, handle_type, handle = ".buffer", "VkBuffer", info.buffer
+        if not handle:
+            return
+        if (resource := resource_of(self._call.device, handle_type, handle)) is None:
+            self._call.strays.append((write.path.format(index) + member, handle_type, handle))
+        elif not (usage := usage_of(resource)) & USAGES[kind]:
+            write.misused[index] = Descriptor(kind, View(resource, [], usage), None)
 
 
 @prepare
 def read_writes(call: calls.UpdateDescriptorSets | Push) -> None:
-    call.writes = []
-    if not call.verdict & BLIND:
-        holder: Any = getattr(call, "info", call)
-        address, count = address_of(holder.pDescriptorWrites), holder.descriptorWriteCount
-        call.writes = _listed(call.device, address, count, call.info_path)
+    reader = _Reader(call)
+    if call.verdict & BLIND:
+        return
+    holder: Any = getattr(call, "info", call)
+    address, count = address_of(holder.pDescriptorWrites), holder.descriptorWriteCount
+    for index, info in enumerate(array(vk.VkWriteDescriptorSet, address, count) or ()):
+        member, struct = _ARRAYS.get(info.descriptorType, _ARRAYS[IMAGE_TYPES[0]])
+        path = f"{call.info_path}pDescriptorWrites[{index}].{member}[{{}}]"
+        write = Write(info.dstSet, info.dstBinding, info.dstArrayElement, info.descriptorCount, path)
+        reader.add(write, info.descriptorType, getattr(info, member), sizeof(struct))
 
 
 @prepare
 def read_template(call: calls.UpdateDescriptorSetWithTemplate | TemplatePush) -> None:
-    call.writes = []
-    if not call.verdict & BLIND:
-        holder: Any = getattr(call, "info", call)
-        target, template = getattr(call, "descriptorSet", 0), holder.descriptorUpdateTemplate
-        call.writes = _templated(call.device, target, template, holder.pData, call.info_path)
+    reader = _Reader(call)
+    if call.verdict & BLIND:
+        return
+    holder: Any = getattr(call, "info", call)
+    target = getattr(call, "descriptorSet", 0)
+    for index, entry in enumerate(call.device.shaders.templates.get(holder.descriptorUpdateTemplate, ())):
+        path = f"{call.info_path}pData<entry {index}>[{{}}]"
+        write = Write(target, entry.dstBinding, entry.dstArrayElement, entry.descriptorCount, path)
+        reader.add(write, entry.descriptorType, holder.pData + entry.offset, entry.stride)

@@ -22,9 +22,8 @@ def _reached(resource: Resource | None, is_written: bool) -> None:
 def take_address(call: calls.GetBufferDeviceAddress | calls.GetBufferOpaqueCaptureAddress) -> None:
     if not call.verdict & BLIND and call.buffer is not None:
         _reached(call.buffer, True)
-        call.buffer.is_lost |= (
-            "VK_KHR_device_address_commands" in call.device.extensions
-        )  # so are its barriers
+        # With this extension its barriers can be unseen too.
+        call.buffer.is_lost |= "VK_KHR_device_address_commands" in call.device.extensions
 
 
 @commit

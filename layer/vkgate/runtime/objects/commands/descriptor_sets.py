@@ -56,12 +56,13 @@ class Descriptor:
 class Write:
     """Consecutive descriptors, of which only the followed ones are given, by their distance from the first."""
 
-    __slots__ = ("binding", "count", "descriptors", "element", "path", "set")
+    __slots__ = ("binding", "count", "descriptors", "element", "misused", "path", "set")
 
     def __init__(self, target: int, binding: int, element: int, count: int, path: str) -> None:
         self.set, self.binding, self.element, self.count = target, binding, element, count
         self.path = path  # to its array of infos, with braces in place of the index
         self.descriptors: dict[int, Descriptor] = {}
+        self.misused: dict[int, Descriptor] = {}  # ordinary ones that lack the usage for their type
 
 
 class DescriptorSet:

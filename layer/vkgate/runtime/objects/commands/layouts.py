@@ -17,9 +17,7 @@ class Binding:
 
     def __init__(self, number: int, count: int, flags: int, first_place: int, first_offset: int) -> None:
         self.number, self.count = number, count
-        self.first_place = (
-            first_place  # a set's descriptors are numbered through, so a write runs on by itself
-        )
+        self.first_place = first_place  # a set's descriptors are numbered through, as a write runs on
         self.first_offset = first_offset  # among the set's dynamic offsets
         self.is_late = bool(flags & vk.VK_DESCRIPTOR_BINDING_UPDATE_AFTER_BIND_BIT)
         self.is_partially_bound = bool(flags & vk.VK_DESCRIPTOR_BINDING_PARTIALLY_BOUND_BIT)

@@ -38,4 +38,8 @@ def _finder(kind: int, struct: str) -> Callable[..., Any]:
 of_set_layout = _finder(lib.VKGATE_SET_LAYOUT_NOTE, "VkgateSetLayoutNote")
 of_template = _finder(lib.VKGATE_TEMPLATE_NOTE, "VkgateTemplateNote")
 of_set = _finder(lib.VKGATE_SET_NOTE, "VkgateSetNote")
+of_view = {
+    "VkImageView": _finder(lib.VKGATE_IMAGE_VIEW_NOTE, "VkgateViewNote"),
+    "VkBufferView": _finder(lib.VKGATE_BUFFER_VIEW_NOTE, "VkgateViewNote"),
+}
 of_commands = _finder(lib.VKGATE_COMMANDS_NOTE, "VkgateCommandsNote")

@@ -9,9 +9,10 @@ _MOST_PIECES = 64
 
 
 class Framebuffer:
-    def __init__(self, views: list[ImageView | None], layers: int) -> None:
+    def __init__(self, views: list[ImageView | None], layers: int, usages: list[int]) -> None:
         self.views = views  # None for one that is not followed; empty if it is imageless
         self.layers = layers
+        self.usages = usages  # if it is imageless, those that its views are to have
 
 
 class Aspect:
@@ -29,6 +30,7 @@ class Attachment:
     def __init__(self, main: Aspect, stencil: Aspect) -> None:
         self.main, self.stencil = main, stencil
         self.usage = 0  # that the subpasses need of it; 0 if the layer sees none use it
+        self.is_depth_resolve = False
 
 
 class Subpass:
@@ -82,8 +84,7 @@ class PassInProgress:
     def __init__(self, subpasses: list[Subpass]) -> None:
         self.subpasses = subpasses
         self.subpass = 0
-        self.moves: dict[
-            int, list[Use]
-        ] = {}  # the transitions into each subpass, and after the last the final ones
+        # The transitions into each subpass, and after the last the final ones.
+        self.moves: dict[int, list[Use]] = {}
         self.loads: dict[tuple[int, int], Load] = {}  # by attachment and aspect
         self.is_suspending = False

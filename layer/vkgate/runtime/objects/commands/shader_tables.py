@@ -19,9 +19,7 @@ class ShaderTables:
         self.pipelines: dict[int, Pipeline] = {}
         self.shader_objects: dict[int, Pipeline] = {}
         self.pipeline_layouts: dict[int, PipelineLayout] = {}
-        self.set_layouts: dict[
-            int, SetLayout
-        ] = {}  # by the number that C notes for a layout's handle, or a set's
+        self.set_layouts: dict[int, SetLayout] = {}  # by the number that C notes for a layout or a set
         self.distinct: dict[object, Any] = {}  # layouts and vertex inputs, by their definitions
         self.templates: dict[int, Any] = {}  # the entries, which C reads too
         self.buffer_views: dict[int, BufferRange] = {}  # of followed buffers

@@ -1,26 +1,21 @@
-"""A barrier's queue families and layouts, and the usage that commands need of a followed resource."""
+"""A barrier's queue families and layouts, and the usage that a layout or a view needs."""
 
 import pytest
 
 from harness import vk
 from harness.commands import (
     BARRIER_FORMS,
-    CLEAR,
     COPIES,
-    DESTINATION,
     DRAWN,
     EXTERNAL,
     FOREIGN,
     GENERAL,
     IGNORED,
-    SAMPLED,
     SOURCE,
     UNDEFINED,
     USUAL,
     Commands,
-    framebuffer,
     part,
-    render_pass,
     view_of,
 )
 from harness.names import D3D11_TEXTURE, OPAQUE_FD
@@ -49,28 +44,57 @@ def needs(gpu, vuid, kind, bit, use, **members):
 @each_barrier
 def test_a_layout_needs_its_usage(fake, barriers):
     commands = Commands(fake, barriers)
-    for number, layout, bit in [
-        ("01208", DRAWN, AS_COLOR),
-        ("01209", vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_ATTACHMENT_OPTIMAL, AS_DEPTH),
-        ("01210", vk.VK_IMAGE_LAYOUT_DEPTH_STENCIL_READ_ONLY_OPTIMAL, AS_DEPTH),
-        ("01211", SAMPLED, AS_SAMPLED),
-        ("01211", SAMPLED, AS_INPUT),
-        ("01212", SOURCE, AS_SOURCE),
-        ("01213", DESTINATION, AS_DESTINATION),
+    for end, name, bit in [
+        ("oldLayout-01208", "COLOR_ATTACHMENT", AS_COLOR),
+        ("oldLayout-01209", "DEPTH_STENCIL_ATTACHMENT", AS_DEPTH),
+        ("oldLayout-01210", "DEPTH_STENCIL_READ_ONLY", AS_DEPTH),
+        ("oldLayout-01211", "SHADER_READ_ONLY", AS_SAMPLED),
+        ("oldLayout-01211", "SHADER_READ_ONLY", AS_INPUT),
+        ("oldLayout-01212", "TRANSFER_SRC", AS_SOURCE),
+        ("oldLayout-01213", "TRANSFER_DST", AS_DESTINATION),
+        ("oldLayout-01658", "DEPTH_READ_ONLY_STENCIL_ATTACHMENT", AS_DEPTH),
+        ("oldLayout-01659", "DEPTH_ATTACHMENT_STENCIL_READ_ONLY", AS_DEPTH),
+        ("srcQueueFamilyIndex-04065", "DEPTH_READ_ONLY", AS_SAMPLED),
+        ("srcQueueFamilyIndex-04066", "DEPTH_ATTACHMENT", AS_DEPTH),
+        ("srcQueueFamilyIndex-04067", "STENCIL_READ_ONLY", AS_DEPTH),
+        ("srcQueueFamilyIndex-04068", "STENCIL_ATTACHMENT", AS_DEPTH),
+        ("srcQueueFamilyIndex-03938", "ATTACHMENT", AS_COLOR),
+        ("srcQueueFamilyIndex-03939", "READ_ONLY", AS_INPUT),
     ]:
+        layout = getattr(vk, f"VK_IMAGE_LAYOUT_{name}_OPTIMAL")
         for layouts in ((UNDEFINED, layout), (layout, GENERAL)):
-            vuid = f"{struct('image', barriers)}-oldLayout-{number}"
+            vuid = f"{struct('image', barriers)}-{end}"
             needs(fake, vuid, "image", bit, lambda image, layouts=layouts: commands.move(image, *layouts))
 
 
 @each_barrier
 def test_undefined_is_no_new_layout_unless_the_layouts_are_ignored(fake, barriers):
     commands, image = Commands(fake, barriers), fake.image(external=OPAQUE_FD)
-    commands.release(image, UNDEFINED, UNDEFINED)
+    commands.move(image, UNDEFINED, UNDEFINED)
     commands.move(image, DRAWN, DRAWN)
     with fake.reports(f"{struct('image', barriers)}-newLayout-01198") as said:
         commands.release(image, GENERAL, UNDEFINED)
     assert "pImageMemoryBarriers[0].newLayout is VK_IMAGE_LAYOUT_UNDEFINED" in said[0].text
+
+
+@pytest.mark.parametrize(
+    ("barriers", "without", "families", "are_ignored"),
+    [
+        *[(form, [], (0, 0), True) for form in BARRIER_FORMS],
+        *[(form, [], (0, EXTERNAL), False) for form in BARRIER_FORMS],
+        ("PipelineBarrier2", [], (FOREIGN, 0), False),
+        ("PipelineBarrier", ["synchronization2"], (IGNORED, IGNORED), False),
+    ],
+)
+def test_equal_layouts_are_ignored_only_with_synchronization2_and_equal_families(
+    make_gpu, barriers, without, families, are_ignored
+):
+    gpu = make_gpu(without=without)
+    commands, image = Commands(gpu, barriers), gpu.image(external=OPAQUE_FD)
+    commands.barrier(image, SOURCE, SOURCE, *families)
+    for layout, end in ((UNDEFINED, "newLayout-01198"), (DRAWN, "oldLayout-01208")):
+        with gpu.reports(*[f"{struct('image', barriers)}-{end}"] * (not are_ignored)):
+            commands.barrier(image, layout, layout, *families)
 
 
 @each_kind
@@ -95,9 +119,31 @@ def test_an_exclusive_image_is_transferred_between_real_families(fake, barriers)
         ("09117", (IGNORED, EXTERNAL)),
         ("09118", (EXTERNAL, IGNORED)),
         ("09118", (EXTERNAL, 2)),
+        ("09118", (0, 2)),
     ):
-        with fake.reports(f"{struct('image', barriers)}-image-{number}"):
+        with fake.reports(f"{struct('image', barriers)}-image-{number}") as said:
             commands.barrier(image, GENERAL, GENERAL, *families)
+        assert [it.severity for it in said] == ["error"]
+
+
+@each_barrier
+@pytest.mark.parametrize(
+    ("number", "families", "words"),
+    [
+        ("09118", (0, IGNORED), "0 to VK_QUEUE_FAMILY_IGNORED"),
+        ("09117", (IGNORED, 1), "VK_QUEUE_FAMILY_IGNORED to 1"),
+    ],
+)
+def test_a_barrier_that_names_only_one_of_its_own_families_is_a_warning(
+    fake, barriers, number, families, words
+):
+    commands, image = Commands(fake, barriers), fake.image(external=OPAQUE_FD)
+    with fake.reports(f"{struct('image', barriers)}-image-{number}") as said:
+        commands.barrier(image, GENERAL, GENERAL, *families)
+    assert [it.severity for it in said] == ["warning"]
+    assert f"VkImage {image:#x} from {words};" in said[0].text
+    (record,) = fake.records("violation")
+    assert hex(image) in [it["handle"] for it in record["objects"]]
 
 
 @pytest.mark.parametrize(("kind", "first"), [("image", 9052), ("buffer", 9049)])
@@ -123,97 +169,17 @@ def test_direct3d_11_has_its_textures_in_the_general_layout(fake):
         commands.release(image, GENERAL, SOURCE)
 
 
-@pytest.mark.parametrize("form", ["", "2"])
-def test_a_transfer_needs_its_usage(fake, form):
-    commands, image, buffer = Commands(fake, form=form), fake.image(usage=USUAL), fake.buffer(usage=COPIES)
-
-    def check(name, end, kind, bit, use):
-        needs(fake, f"Vk{name}Info2-{end}" if form else f"vkCmd{name}-{end}", kind, bit, use)
-
-    for verb, source, target in [
-        ("Copy", "aspect-06662", "aspect-06663"),
-        ("Blit", "srcImage-00219", "dstImage-00224"),
-        ("Resolve", "srcImage-06762", "dstImage-06764"),
-    ]:
-        check(
-            f"{verb}Image",
-            source,
-            "image",
-            AS_SOURCE,
-            lambda it, verb=verb: commands.between(verb, it, image),
+def test_a_clear_of_stencil_needs_its_usage(fake):
+    def clear(image):
+        ranges = [part(aspect=vk.VK_IMAGE_ASPECT_STENCIL_BIT)]
+        Commands(fake).record(
+            "ClearDepthStencilImage", image, GENERAL, vk.VkClearDepthStencilValue(), 1, ranges
         )
-        check(
-            f"{verb}Image",
-            target,
-            "image",
-            AS_DESTINATION,
-            lambda it, verb=verb: commands.between(verb, image, it),
-        )
-    down, up = "CopyImageToBuffer", "CopyBufferToImage"
-    check(down, "srcImage-00186", "image", AS_SOURCE, lambda it: commands.read(it, GENERAL))
-    check(
-        down, "dstBuffer-00191", "buffer", AS_DESTINATION, lambda it: commands.read(image, GENERAL, buffer=it)
-    )
-    check(up, "srcBuffer-00174", "buffer", AS_SOURCE, lambda it: commands.write(image, GENERAL, buffer=it))
-    check(up, "dstImage-00177", "image", AS_DESTINATION, lambda it: commands.write(it, GENERAL))
-    check("CopyBuffer", "srcBuffer-00118", "buffer", AS_SOURCE, commands.copy_buffer)
-    check(
-        "CopyBuffer", "dstBuffer-00120", "buffer", AS_DESTINATION, lambda it: commands.copy_buffer(buffer, it)
-    )
+
+    needs(fake, "vkCmdClearDepthStencilImage-pRanges-02659", "image", AS_DESTINATION, clear)
 
 
-def test_a_clear_needs_its_usage(fake):
-    commands = Commands(fake)
-
-    def update(buffer):
-        commands.record("UpdateBuffer", buffer, 0, 4, b"data")
-
-    needs(
-        fake,
-        "vkCmdClearColorImage-image-00002",
-        "image",
-        AS_DESTINATION,
-        lambda it: commands.clear(it, GENERAL),
-    )
-    needs(fake, "vkCmdFillBuffer-dstBuffer-00029", "buffer", AS_DESTINATION, commands.fill)
-    needs(fake, "vkCmdUpdateBuffer-dstBuffer-00034", "buffer", AS_DESTINATION, update)
-    for number, aspect in (
-        ("02660", vk.VK_IMAGE_ASPECT_DEPTH_BIT),
-        ("02659", vk.VK_IMAGE_ASPECT_STENCIL_BIT),
-    ):
-
-        def clear(image, aspect=aspect):
-            commands.record(
-                "ClearDepthStencilImage",
-                image,
-                GENERAL,
-                vk.VkClearDepthStencilValue(),
-                1,
-                [part(aspect=aspect)],
-            )
-
-        needs(fake, f"vkCmdClearDepthStencilImage-pRanges-{number}", "image", AS_DESTINATION, clear)
-
-
-def test_an_attachment_needs_its_usage(fake):
-    for number, role, bit in [
-        ("00877", "pColorAttachments", AS_COLOR),
-        ("02633", "pDepthStencilAttachment", AS_DEPTH),
-        ("00879", "pInputAttachments", AS_INPUT),
-    ]:
-
-        def attach(image, role=role):
-            framebuffer(fake, render_pass(fake, UNDEFINED, CLEAR, GENERAL, role=role), view_of(fake, image))
-
-        needs(fake, f"VkFramebufferCreateInfo-pAttachments-{number}", "image", bit, attach)
-    for end, role, bit in [
-        ("colorAttachmentCount-06087", "pColorAttachments", AS_COLOR),
-        ("pDepthAttachment-06088", "pDepthAttachment", AS_DEPTH),
-    ]:
-
-        def render(image, role=role):
-            Commands(fake).render(image, GENERAL, CLEAR, role=role)
-
-        needs(fake, f"VkRenderingInfo-{end}", "image", bit, render)
+def test_a_view_needs_more_than_transfers(fake):
+    view_of(fake, fake.image(external=OPAQUE_FD, usage=USUAL))
     with fake.reports("VkImageViewCreateInfo-image-04441"):
         view_of(fake, fake.image(external=OPAQUE_FD, usage=COPIES))
