@@ -61,6 +61,19 @@ def bare_offer(gpu):
     return Offer(gpu.export_fd(gpu.allocate(export=OPAQUE_FD, size=ROOM)), ROOM, False)
 
 
+def pool(gpu, *offsets):
+    """A block with an image at each offset, and a function that exports it."""
+    memory = gpu.allocate(export=OPAQUE_FD, size=ROOM)
+    for offset in offsets:
+        add_image(gpu, memory, offset)
+    return memory, lambda: Offer(gpu.export_fd(memory), ROOM, False)
+
+
+def add_image(gpu, memory, offset):
+    gpu.bind(image := gpu.image(external=OPAQUE_FD, extent=(64, 64, 1), usage=USAGE), memory, offset)
+    return image
+
+
 def submit(gpu, image, *steps, **semaphores):
     """A step is "clear", or a barrier: two layouts' names, and then "acquire" or "release" if it is one."""
     pool = gpu.create("vkCreateCommandPool", vk.VkCommandPoolCreateInfo(), "vkDestroyCommandPool")

@@ -9,7 +9,7 @@ from harness.drivers import TEST_DRIVER
 from harness.names import DMA_BUF, OPAQUE_FD, SIZE
 from interop.apis import Cuda
 from interop.cases import Cases
-from interop.sharing import ROOM, bare_offer, libcuda, offer
+from interop.sharing import ROOM, bare_offer, libcuda, offer, pool
 
 case = Cases(lambda: (Gpu(forward=True), Cuda(libcuda())), driver=TEST_DRIVER)
 DIFFERS, IMAGE_DIFFERS, BEYOND = (
@@ -112,6 +112,30 @@ def an_array_over_a_linear_image(gpu, cuda):
 @case(IMAGE_DIFFERS, "the mipLevels 2")
 def other_levels(gpu, cuda):
     cuda.array(cuda.memory(*offer(gpu, mipLevels=2)))
+
+
+def map_pool(gpu, cuda, place, *offsets):
+    _, export = pool(gpu, 0, 65536)
+    imports = [cuda.memory(*export()) for _ in offsets]
+    assert all(place(memory, offset) for memory, offset in zip(imports, offsets, strict=True))
+    for memory in imports:
+        cuda.cuDestroyExternalMemory(memory)
+
+
+@case(IMAGE_DIFFERS, "mipmapDesc->offset is 0, so this lies over")
+def two_arrays_at_the_start_of_a_pool(gpu, cuda):
+    map_pool(gpu, cuda, lambda memory, offset: cuda.array(memory, offset=offset), 0, 0)
+
+
+@case(DIFFERS, "whose resource at offset 65536 is never imported")
+def two_buffers_at_the_start_of_a_pool(gpu, cuda):
+    map_pool(gpu, cuda, lambda memory, offset: cuda.buffer(memory, offset, 4096), 0, 0)
+
+
+@case()
+def a_pool_is_mapped_by_its_offsets_or_whole(gpu, cuda):
+    map_pool(gpu, cuda, lambda memory, offset: cuda.array(memory, offset=offset), 0, 65536)
+    map_pool(gpu, cuda, lambda memory, offset: cuda.buffer(memory, offset, ROOM), 0, 0)
 
 
 @case()

@@ -69,11 +69,13 @@ gpu.export_fd(gpu.allocate(export=1))
 """
 
 
-@pytest.mark.parametrize(("options", "is_named"), [([], True), (["--cuda"], False)])
-def test_a_leak_names_the_option_that_is_missing(run, options, is_named):
+@pytest.mark.parametrize(
+    ("options", "named"), [([], ["--cuda"]), (["--cuda"], ["--gl"]), (["--cuda", "--gl"], [])]
+)
+def test_a_leak_names_the_option_that_is_missing(run, options, named):
     done = run(*VKGATE, "run", *options, "--", sys.executable, "-c", LEAK, libcuda())
     assert "VKGATE-handle-leaked" in done.stderr
-    assert ("run with --cuda" in done.stderr, "--gl" in done.stderr) == (is_named, False)
+    assert re.findall(r"--gl|--cuda", done.stderr) == named
 
 
 def test_the_pytest_plugin_watches_its_own_process(run, tmp_path):

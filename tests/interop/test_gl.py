@@ -8,7 +8,7 @@ from harness import Gpu, vk
 from interop import apis
 from interop.apis import Gl
 from interop.cases import Cases
-from interop.sharing import ROOM, bare_offer, offer
+from interop.sharing import ROOM, add_image, bare_offer, offer, pool
 
 case = Cases(lambda: (Gpu("lavapipe"), Gl()), variables={"LIBGL_ALWAYS_SOFTWARE": "1"})
 DIFFERS, IMAGE_DIFFERS, BEYOND = (
@@ -163,6 +163,41 @@ def the_tiling_is_left_out(gpu, gl):
 @case(IMAGE_DIFFERS, "the offset 65536")
 def the_offset_is_left_out(gpu, gl):
     show(gl, offer(gpu, 65536))
+
+
+@case()
+def gl_is_the_first_to_place_an_image_in_a_heap(gpu, gl):
+    heap, export = pool(gpu, 0)
+    texture = gl.texture(memory := gl.memory(*export()), offset=65536)
+    gl.delete("MemoryObjectsEXT", memory)
+    add_image(gpu, heap, 65536)
+    gl.delete("Textures", texture)
+
+
+@case()
+def gl_keeps_a_texture_of_its_own_in_a_heap(gpu, gl):
+    memory = gl.memory(*pool(gpu, 0)[1]())
+    gl.delete("Textures", gl.texture(memory, offset=65536), gl.texture(memory))
+    show(gl, offer(gpu, 0), 32, 32, offset=65536)
+
+
+@case(IMAGE_DIFFERS, "whose resource at offset 65536 is never imported")
+def two_images_of_a_pool_are_imported_at_its_start(gpu, gl):
+    _, export = pool(gpu, 0, 65536)
+    gl.delete("Textures", *(gl.texture(gl.memory(*export())) for _ in range(2)))
+
+
+@case()
+def each_image_of_a_pool_is_imported_twice(gpu, gl):
+    _, export = pool(gpu, 0, 65536)
+    gl.delete("Textures", *(gl.texture(gl.memory(*export()), offset=at) for at in (0, 0, 65536, 65536)))
+
+
+@case()
+def one_image_of_a_pool_is_imported_again_and_again(gpu, gl):
+    _, export = pool(gpu, 0, 65536)
+    for _ in range(3):
+        show(gl, export())
 
 
 @case(BEYOND, f"the memory has {ROOM}")

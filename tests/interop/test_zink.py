@@ -83,6 +83,15 @@ def a_wrong_texture_gives_one_report(gpu, gl):
     gl.texture(gl.memory(*offer(gpu)), 32, 32)
 
 
+@case("VUID-VkMemoryAllocateInfo-allocationSize-01742 VKGATE-shared-image-differs", "the offset 65536")
+def a_texture_at_another_offset_is_acquired(gpu, gl):
+    """The first report is zink's own: it imports only as much as the texture takes."""
+    texture, ready = gl.texture(gl.memory(*offer(gpu, 65536)), 32, 32), gpu.semaphore(export=OPAQUE_FD)
+    gpu.submit(signal=[ready])
+    gl.hand_over("Wait", gl.semaphore(gpu.export_sync_fd(ready)), texture, apis.GENERAL)
+    gl.glFinish()
+
+
 @case("VKGATE-import-differs", "glImportMemoryFdEXT")
 def a_wrong_import_gives_one_report(gpu, gl):
     gl.texture(gl.memory(*offer(gpu, 0)._replace(size=16384)))

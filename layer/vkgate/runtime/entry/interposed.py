@@ -49,10 +49,9 @@ def _command(name: int) -> tuple[type[ForeignCall], Hook]:
 
 def _end_translation(subject: tuple[GlCall, Any], result: int, returned: int) -> None:
     call, waiting = subject
+    call.wait_for_driver()
     if waiting is not None:
         waiting[0](waiting[1], result, returned)
-    else:
-        call.wait_for_driver()
     translating.pop(call.operation.payload, None)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from vkgate.generated import vk
 from vkgate.runtime.checks.declare import finish
-from vkgate.runtime.interop import formats
+from vkgate.runtime.interop import formats, placements
 from vkgate.runtime.interop.calls import (
     Deleting,
     ForeignCall,
@@ -125,11 +125,18 @@ class MapArray(CudaCall, PlacingImage):
         return True
 
 
+@finish
+def note_mapping(call: Placing | PlacingImage, result: int, returned: int) -> None:
+    if isinstance(call, CudaCall) and not (result or unsigned(returned)):
+        placements.note(call, call.memory)
+
+
 class Destroy(CudaCall, Deleting):
     def read(self) -> bool:
-        self.deleted = (
-            [record] if (record := self.context.find(_DESTROYED[self.command], self.args[0])) else []
-        )
+        record = self.context.find(_DESTROYED[self.command], self.args[0])
+        self.deleted = [record] if record else []
+        if isinstance(record, CudaMemory) and record.source is not None:
+            placements.end(self.context.blocks, record.source.payload, record)
         return bool(self.deleted)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from vkgate.generated import vk
-from vkgate.runtime.interop import formats
+from vkgate.runtime.interop import formats, placements
 from vkgate.runtime.interop.calls import (
     Deleting,
     ForeignCall,
@@ -220,4 +220,5 @@ class DeleteTextures(GlCall):
     def read(self) -> bool:
         for texture in filter(None, self.listed(GlTexture, *self.args[:2])):
             self.context.records[GlTexture.type_name].pop(texture.handle, None)
+            placements.end(self.context.blocks, texture.payload, texture)
         return False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from vkgate.generated import vk
 from vkgate.runtime.checks.declare import commit
+from vkgate.runtime.interop import placements
 from vkgate.runtime.interop.calls import PlacingImage, signed, unsigned
 from vkgate.runtime.interop.gl import GlCall, TextureStorage
 from vkgate.runtime.interop.images import exporter_of, residence_of
@@ -37,6 +38,8 @@ def note_texture(call: PlacingImage) -> None:
     texture.handle, texture.format, texture.mip_levels = call.name, call.format, call.levels
     texture.extent, texture.array_layers = call.forms[0]
     texture.memories = ((call.memory, call.offset, 0),)
+    texture.payload = call.operation.payload
+    placements.note(call, texture)
     exporter = exporter_of(call)
     for offset, _, vk_format, extent, _, layers, *_ in exporter.live if exporter else ():
         if offset == call.offset and (extent, layers) in call.forms:
@@ -76,6 +79,8 @@ def hand_over(call: HandOver) -> None:
         if call.command == "glWaitSemaphoreEXT":
             # A wait on a timeline may come before its signal.
             party.holder.is_muted |= call.semaphore is None or call.semaphore.timeline
+            if layout:
+                placements.rely_on(call.context.blocks, texture.payload, texture)
             use = Use(ACQUIRE, texture, spans, field, layout)
         else:
             use = Use(RELEASE, texture, spans, field, layout or None, layout or None)

@@ -7,7 +7,7 @@ from vkgate.runtime.checks import handles
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.interop import formats
 from vkgate.runtime.interop.agreement import overrun
-from vkgate.runtime.interop.calls import ForeignCall, PlacingImage
+from vkgate.runtime.interop.calls import ForeignCall, Placing, PlacingImage
 from vkgate.runtime.interop.records import ForeignMemory
 from vkgate.runtime.objects.export_facts import Facts
 from vkgate.runtime.objects.image_description import Shape
@@ -42,7 +42,7 @@ def _dedicated_exporter(facts: Facts) -> Exporter:
     return Exporter((event, [shape], [], False, False, True))
 
 
-def exporter_of(call: PlacingImage) -> Exporter | None:
+def exporter_of(call: Placing) -> Exporter | None:
     source = call.memory.source
     if source is None or (facts := handles.opaque_origin(source, "OPAQUE_FD")) is None:
         return None
@@ -67,20 +67,24 @@ def image_fits(call: PlacingImage) -> Problem | None:
     return overrun(call)
 
 
-@rule("VKGATE-shared-image-differs", severity="warning")
-def image_is_as_exported(call: PlacingImage) -> Problem | None:
-    """A texture or an array has the format, extent, levels, tiling and offset of Vulkan's image."""
-    if (exporter := exporter_of(call)) is None or not (shapes := exporter.live + exporter.gone):
-        return None
-    shapes.sort(key=lambda shape: abs(shape[0] - call.offset))
-    if shapes[0][0] != call.offset and overrun(call):
-        return None  # that says it all
+def difference(call: PlacingImage, exporter: Exporter, is_in_use: bool) -> Problem | None:
+    """Until it is in use, it is compared only with the live images that it overlaps."""
+    shapes = sorted(exporter.live + exporter.gone, key=lambda shape: abs(shape[0] - call.offset))
+    if not shapes or (shapes[0][0] != call.offset and overrun(call)):
+        return None  # which says it all
     if any(formats.has_planes(shape[2]) and shape[0] <= call.offset < shape[1] for shape in shapes):
         return None  # it may be any of the planes
     problems = []
     for theirs in shapes:
         for ours in _readings(call, theirs):
-            if (problem := exporter.difference(call.subject, ours, call.memory, is_in_use=True)) is None:
+            if (problem := exporter.difference(call.subject, ours, call.memory, is_in_use)) is None:
                 return None
             problems.append(problem)
     return min(problems[: len(call.forms)], key=lambda problem: problem.text.count(" and "))
+
+
+@rule("VKGATE-shared-image-differs", severity="warning")
+def image_is_as_exported(call: PlacingImage) -> Problem | None:
+    """A texture or an array has the format, extent, levels, tiling and offset of Vulkan's image."""
+    exporter = exporter_of(call)
+    return difference(call, exporter, is_in_use=exporter.is_dedicated) if exporter else None

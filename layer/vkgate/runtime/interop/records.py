@@ -26,6 +26,7 @@ class Context(DeviceInfo):
         self.sync_is_known = False
         self.extensions = frozenset()
         self.records: dict[str, dict[int, Any]] = {kind.type_name: {} for kind in _KINDS}
+        self.blocks: dict[int, Any] = {}  # by payload: what placements.py knows of it
 
     def find(self, kind: type[Any], handle: int) -> Any:
         return self.records[kind.type_name].get(handle)
@@ -55,6 +56,7 @@ class GlSemaphore(Semaphore):
 
 class GlTexture(Image):
     type_name = "GL texture"
+    payload = 0
 
 
 class EglImage(ForeignMemory):
