@@ -4,9 +4,9 @@ GENERATED := layer/vkgate/generated
 BUILD_INPUTS := $(wildcard vkxml/*.* vkxml/*/*.py vkxml/*/*.yaml vkxml/tables/*.tsv layer/native/*.* layer/native/*/*.* layer/native/*/*/*.* manifests/*) $(shell find layer/vkgate/runtime -name '*.py')
 
 # `make test` runs these beside the other tests, as the two halves take about as long.
-TOOL_TESTS := tests/deploy tests/differential tests/gate tests/interop tests/programs
+TOOL_TESTS := tests/deploy tests/differential tests/gate tests/interop
 
-.PHONY: build wheel wheel-newest demo test test-windows test-kernel test-pythons lint bench bench-kernel docs clean
+.PHONY: build wheel wheel-newest demo test test-windows test-kernel test-programs test-pythons lint bench bench-kernel docs clean
 .NOTPARALLEL:
 
 build: $(GENERATED)/bridge.so
@@ -24,7 +24,7 @@ demo: packages-demo build
 
 test: packages-test packages-wheel .venv/wheel $(BIN)/actionlint build
 	rm -rf build/triggered && mkdir -p build
-	$(BIN)/python -m pytest $(addprefix --ignore ,$(TOOL_TESTS) tests/windows tests/kernel) >build/layer-tests.txt 2>&1 & \
+	$(BIN)/python -m pytest $(addprefix --ignore ,$(TOOL_TESTS) tests/windows tests/kernel tests/programs) >build/layer-tests.txt 2>&1 & \
 	$(BIN)/python -m pytest $(TOOL_TESTS) --ignore tests/deploy/matrix; tool=$$?; \
 	wait $$!; layer=$$?; cat build/layer-tests.txt; [ $$tool = 0 ] && [ $$layer = 0 ]
 	$(BIN)/python tests/check_triggered.py
@@ -34,6 +34,9 @@ test-windows: packages-windows .venv/development build
 
 test-kernel: packages-kernel .venv/development
 	$(BIN)/python -m pytest tests/kernel
+
+test-programs: packages-test packages-kernel .venv/development build
+	$(BIN)/python -m pytest tests/programs
 
 test-pythons: packages-pythons .venv/wheel build
 	$(BIN)/pip install --quiet --requirement tests/deploy/matrix/installers.txt
@@ -83,3 +86,4 @@ $(BIN)/actionlint: | .venv/installed
 
 $(GENERATED)/bridge.so: $(BUILD_INPUTS) | .venv/installed
 	$(BIN)/python -m vkxml
+	$(BIN)/python -c 'from vkgate.deploy import bundle; bundle.precompile()'

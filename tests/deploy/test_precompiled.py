@@ -57,6 +57,15 @@ def test_an_edited_module_is_compiled(package, staged):
     assert (answer(), compiled) == (2, ["last.py"])
 
 
+def test_a_second_build_compiles_only_what_has_changed(package, staged, monkeypatch):
+    (package / "runtime/entry/last.py").write_text("def answer():\n    return 2\n")
+    rebuilt, real = [], bundle._compile
+    monkeypatch.setattr(bundle, "_compile", lambda path, text: rebuilt.append(path.name) or real(path, text))
+    bundle.precompile()
+    answer, compiled = staged()
+    assert (rebuilt, answer(), compiled) == (["last.py"], 2, [])
+
+
 @pytest.mark.parametrize("trouble", ["missing", "cut", "another Python"])
 def test_code_that_cannot_be_trusted_is_ignored(staged, monkeypatch, trouble):
     if trouble == "missing":

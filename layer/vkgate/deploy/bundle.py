@@ -11,6 +11,7 @@ import ast
 import hashlib
 import importlib.util
 import marshal
+import os
 from pathlib import Path
 from types import CodeType
 
@@ -19,14 +20,24 @@ _IN_THE_LAYER = (
     *("__init__.py", "api.py", "released_names.py", "log/settings.py", "log/text.py"),
     *("log/__init__.py", "log/ledger_files.py", "log/settings_file.py"),
     *("log/build_id.py", "log/command_line.py", "log/id_patterns.py", "log/other_apis.py"),
-    *(f"{name}/**/*.py" for name in ("generated", "relink", "runtime")),
 )
+_PACKAGES_IN_THE_LAYER = ("generated", "relink", "runtime")
 PRECOMPILED = PACKAGE / "generated" / "precompiled.bin"
 _IMPORTER = "vkgate.runtime.entry.importer"
 
 
+def _modules_under(top: Path) -> list[str]:
+    found = []
+    for folder, children, files in os.walk(top):
+        children[:] = [name for name in children if name != "__pycache__"]
+        found += [f"{folder}{os.sep}{name}" for name in files if name.endswith(".py")]
+    return sorted(found)
+
+
 def sources() -> list[Path]:
-    return [path for pattern in _IN_THE_LAYER for path in sorted(PACKAGE.glob(pattern))]
+    """Every run lists them, and a glob takes several times as long."""
+    nested = [Path(name) for package in _PACKAGES_IN_THE_LAYER for name in _modules_under(PACKAGE / package)]
+    return [path for name in _IN_THE_LAYER if (path := PACKAGE / name).exists()] + nested
 
 
 def _names_in(tree: ast.AST) -> set[str]:
@@ -115,10 +126,10 @@ def _seal(table: bytes) -> bytes:
 
 def precompile() -> None:
     """Keeps each module's code under the digest of its source, and without its path."""
-    table = {}
+    table, earlier = {}, _precompiled()
     for path in sources():
-        source = path.read_bytes()
-        table[_digest(source)] = _with_filename(_compile(path, source), "")
+        digest = _digest(source := path.read_bytes())
+        table[digest] = earlier.get(digest) or _with_filename(_compile(path, source), "")
     data = marshal.dumps(table)
     PRECOMPILED.write_bytes(_seal(data) + data)
 
@@ -134,9 +145,9 @@ def _precompiled() -> dict[bytes, CodeType]:
 
 def build(paths: list[Path]) -> bytes:
     """The importer and an index, and then each module's code. The index counts from the end of the file."""
-    codes, precompiled = {}, _precompiled()
+    codes, precompiled, depth = {}, _precompiled(), len(PACKAGE.parent.parts)
     for path in paths:
-        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+        name = ".".join(path.parts[depth:]).removesuffix(".py").removesuffix(".__init__")
         ready = precompiled.get(_digest(source := path.read_bytes()))
         code = _with_filename(ready, str(path)) if ready else _compile(path, source)
         codes[name] = path.stem == "__init__", marshal.dumps(code)
