@@ -1,5 +1,4 @@
 /* Times frames on a device that can share memory: with ordinary images, and with four shared ones handed over. */
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "timing.h"
@@ -7,7 +6,7 @@
 #define LAYOUT(name) VK_IMAGE_LAYOUT_##name
 #define ALL_STAGES VK_PIPELINE_STAGE_ALL_COMMANDS_BIT
 #define NOBODY VK_QUEUE_FAMILY_IGNORED
-enum { COMMANDS = 2000, TRANSFERS = 200, IMAGES = 16, SHARED = 4, SIDE = 4, CROWD = 10000, LONG_RUN = 100000 };
+enum { COMMANDS = 2000, TRANSFERS = 200, IMAGES = 16, SHARED = 4, SIDE = 4, CROWD = 10000 };
 
 static VkDevice device;
 static VkQueue queue;
@@ -61,12 +60,6 @@ static void ordinary_frame(void) { frame(COMMANDS, TRANSFERS, 0); }
 static void shared_frame(void) { frame(COMMANDS, TRANSFERS, SHARED); }
 static void hand_over(void) { frame(0, 0, SHARED); }
 
-static double peak_megabytes(void) {
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
-    return usage.ru_maxrss / 1024.0;
-}
-
 static void open_device(void) {
     VkInstance instance;
     VkPhysicalDevice physical;
@@ -85,8 +78,7 @@ static void open_device(void) {
     OK(vkAllocateCommandBuffers(device, &(VkCommandBufferAllocateInfo){ST(COMMAND_BUFFER_ALLOCATE_INFO), NULL, pool, 0, 1}, &commands));
 }
 
-/* With an argument it runs long, and prints how much memory grew. */
-int main(int argc, char **argv) {
+int main(void) {
     VkDeviceMemory memory;
     open_device();
     for (int i = 0; i < IMAGES; i++) images[i] = image(0, &memory);
@@ -95,12 +87,6 @@ int main(int argc, char **argv) {
         OK(((PFN_vkGetMemoryFdKHR)vkGetDeviceProcAddr(device, "vkGetMemoryFdKHR"))(
             device, &(VkMemoryGetFdInfoKHR){ST(MEMORY_GET_FD_INFO_KHR), NULL, memory, OPAQUE_FD}, &fd));
         close(fd);
-    }
-    if (argc > 1) {
-        for (int i = 0; i < 1000; i++) hand_over();
-        double before = peak_megabytes();
-        for (int i = 0; i < LONG_RUN; i++) hand_over();
-        return printf("hand-over-growth %f\n", peak_megabytes() - before) < 0;
     }
     measure("ordinary-frame", ordinary_frame, 30);
     measure("shared-frame", shared_frame, 30);

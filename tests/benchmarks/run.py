@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from harness import layers
 from harness.build import compile_c
 from harness.drivers import TEST_DRIVER, driver_environment
+from harness.shaders import spirv_file
 from vkgate.deploy.session import Session
 
 # By the key in a program's output: the work, its unit, and the target. That is for vkgate's added cost over
@@ -36,7 +37,13 @@ ROWS = {
     "shared-frame": ("the same, with four shared images acquired and released", "µs", 0.2),
     "hand-over": ("those four hand-overs alone, submitted and waited for", "µs", None),
     "hand-over-crowded": ("the same among 10,000 live followed images", "µs", None),
-    "hand-over-growth": ("growth of peak memory over 100,000 of those", "MB", None),
+    "draw": ("recording a draw that uses no shared resource", "µs", 0.05),
+    "sampled-frame": (
+        "2,000 commands that sample four shared images; Khronos validates synchronization",
+        "µs",
+        0.25,
+    ),
+    "written-frame": ("the same, with their descriptors written anew", "µs", None),
     "memory": ("peak memory", "MB", 1),
     "round-trip": ("export + import round trip", "µs", (4, BARE)),
     "dedicated-round-trip": ("the same, dedicated to a buffer", "µs", None),
@@ -48,6 +55,11 @@ ROWS = {
         for live in (1000, 10000, 100000)
     },
 }
+# By key, what must not grow, and its unit. These run on the test driver, which the Khronos layer objects to.
+GROWTHS = {"memory-growth": ("memory", "MB"), "ledger-growth": ("the ledger", "kB")}
+VERTEX_SHADER = "layout(push_constant) uniform Push { vec4 place; }; void main() { gl_Position = place; }"
+FRAGMENT_SHADER = """layout(binding = 0) uniform sampler2D frame; layout(location = 0) out vec4 color;
+    void main() { color = texture(frame, gl_FragCoord.xy); }"""
 SHORT_RUNS = 7  # a round, of the noisiest rows alone: start-up and the round trip
 
 
@@ -79,9 +91,20 @@ def program(name):
     return compile_c(Path(__file__).with_name(f"{name}.c"), "-O2", "-lvulkan")
 
 
+def shader_frames(work):
+    return [
+        program("shader_frames"),
+        work,
+        spirv_file(VERTEX_SHADER, "vert"),
+        spirv_file(FRAGMENT_SHADER, "frag"),
+    ]
+
+
 def commands(rounds):
     engine, workloads, hand_overs = map(program, ("engine", "workloads", "hand_overs"))
-    return [("lavapipe", [hand_overs, "long"])] + rounds * [
+    return rounds * [
+        ("lavapipe", shader_frames("draws")),
+        ("lavapipe", shader_frames("frames")),
         ("lavapipe", [hand_overs]),
         ("swiftshader", [engine]),
         (TEST_DRIVER, [program("sync_frames")]),
@@ -103,7 +126,7 @@ def sample(runs, run_ours):
 def costs(columns, unit):
     """The median with no layer, and what each layer adds to it. The last also has its least and its most."""
     bare, khronos, ours = map(statistics.median, columns)
-    digits = 0 if bare >= 100 or ours >= 100 else 2 if bare < 0.1 else 1
+    digits = 0 if bare >= 100 or ours >= 100 else 3 if bare < 0.1 else 1
     cells = [f"{max(0.0, value):.{digits}f} {unit}" for value in (bare, khronos - bare, ours - bare)]
     spread = " to ".join(f"{max(0.0, end(columns[2]) - bare):.{digits}f}" for end in (min, max))
     return " | ".join([*cells, spread])
@@ -115,6 +138,13 @@ def goal(target, bare, khronos, vkgate):
             f"{target[0]}x {BARE}: {'met' if vkgate / bare <= target[0] else 'missed'}, {vkgate / bare:.1f}x"
         )
     return f"{target}x: {'met' if vkgate - bare <= target * (khronos - bare) else 'missed'}" if target else ""
+
+
+def print_growth():
+    bare, vkgate = (it(TEST_DRIVER, shader_frames("long")) for it in (run_bare, run_under_vkgate))
+    print("\n| growth over 200,000 frames between two instances | no layer | vkgate |\n|---|---|---|")
+    for key, (what, unit) in GROWTHS.items():
+        print(f"| {what} | {bare[key]:.1f} {unit} | {vkgate[key]:.1f} {unit} |")
 
 
 def main():
@@ -131,6 +161,7 @@ def main():
         bare, khronos, vkgate = map(statistics.median, samples[key])
         ratio = f"{max(0.0, vkgate - bare) / (khronos - bare):.2f}x" if khronos > bare else ""
         print(f"| {work} | {costs(samples[key], unit)} | {ratio} | {goal(target, bare, khronos, vkgate)} |")
+    print_growth()
 
 
 if __name__ == "__main__":

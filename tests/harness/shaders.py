@@ -24,8 +24,7 @@ _HEAD = """#version 460
 """
 
 
-@functools.cache
-def spirv(source, stage="comp", *flags):
+def spirv_file(source, stage="comp", *flags):
     """Compiles GLSL that lacks its first lines, and keeps the product under build/."""
     text = _HEAD + source
     product = paths.BUILD / "spirv" / hashlib.sha256(repr((text, stage, flags)).encode()).hexdigest()[:16]
@@ -38,7 +37,12 @@ def spirv(source, stage="comp", *flags):
         done = subprocess.run(command, input=text, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         draft.replace(product)
-    return product.read_bytes()
+    return product
+
+
+@functools.cache
+def spirv(source, stage="comp", *flags):
+    return spirv_file(source, stage, *flags).read_bytes()
 
 
 def descriptor_type(name):
