@@ -67,6 +67,9 @@ def catalogue(implicit: ImplicitChecks, rule_sources: Iterable[str]) -> list[Ent
     for vuid in implicit.ids:
         summary = _IMPLICIT_SUMMARIES.get(vuid.rpartition("-")[2], "An implicit rule of vk.xml.")
         found[vuid] = _entry(vuid, "checked", summary=summary)
+    for vuid in implicit.only_disabled - implicit.ids:
+        part = "Only that the extension of a sharing struct is enabled."
+        found[vuid] = _entry(vuid, "partial", part, _IMPLICIT_SUMMARIES["pNext"])
     for source in rule_sources:
         for vuid, summary, options in _declarations(source):
             part = options.get("partial", "")

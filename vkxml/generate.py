@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from vkxml import imported_layer, py_calls, py_types, routes
+from vkxml import dependencies, imported_layer, py_calls, py_types, routes
 from vkxml.catalogue import catalogue, hooked_commands
 from vkxml.entries import step_order
 from vkxml.entries.implicit import ImplicitChecks
@@ -43,6 +43,7 @@ def python_modules(plan: Plan, families_table: dict[str, Any]) -> tuple[dict[str
         "vk.py": py_types.constants(plan),
         "vk.pyi": py_types.constants_stub(plan),
         "names.py": py_types.names(plan),
+        "dependencies.py": dependencies.module(plan.registry),
         "calls.py": py_calls.calls(plan),
         "calls.pyi": py_calls.calls_stub(plan),
         "families.py": str(families),

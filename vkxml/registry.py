@@ -60,6 +60,13 @@ class Enum:
     added_by: dict[int, set[str]] = field(default_factory=dict)  # the values that need enabling
 
 
+@dataclass(frozen=True)
+class Extension:
+    is_of_instance: bool
+    depends: str
+    promoted_to: str
+
+
 def packaged_xml() -> Path:
     """The vk.xml in Khronos' vulkan-object package."""
     spec = importlib.util.find_spec("vulkan_object")
@@ -106,7 +113,7 @@ class Registry:
         self.structs: dict[str, Struct] = {}
         self.commands: dict[str, Command] = {}
         self.providers: dict[str, set[str]] = defaultdict(set)  # type or command -> versions, extensions
-        self.extensions: set[str] = set()
+        self.extensions: dict[str, Extension] = {}
         self.version = (1, 0)
         self._read_enums(root)
         self._read_aliases(root)
@@ -178,7 +185,9 @@ class Registry:
                 provider, self.version = f"VK_VERSION_{major}_{minor}", max(self.version, (major, minor))
             else:
                 number = int(source.get("number", "0"))
-                self.extensions.add(provider)
+                self.extensions[provider] = Extension(
+                    source.get("type") == "instance", source.get("depends", ""), source.get("promotedto", "")
+                )
             for item in (item for block in _children(source, "require") for item in _children(block, "*")):
                 if item.tag in ("type", "command"):
                     self.providers[self.canonical(_name(item))].add(provider)

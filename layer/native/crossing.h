@@ -47,6 +47,8 @@ enum {
     VKGATE_STRICT_QUESTION = -9,
     VKGATE_INTERPOSED = -10,
     VKGATE_REMINDER = -11,
+    VKGATE_DEVICE_CREATING = -12,
+    VKGATE_DESTRUCTION_SKIPPED = -13,
 };
 
 typedef void (*VkgateFunction)(void);
@@ -73,8 +75,10 @@ typedef VkgateTask (*VkgateBridgeStart)(const VkgateShim *shim, char *reason, si
 #ifdef _MSC_VER
 #include <intrin.h>
 #define VKGATE_CALLER() _ReturnAddress()
+#define VKGATE_PER_THREAD __declspec(thread)
 #else
 #define VKGATE_CALLER() __builtin_return_address(0)
+#define VKGATE_PER_THREAD __thread
 #endif
 
 #ifdef _WIN32

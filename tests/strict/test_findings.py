@@ -42,8 +42,7 @@ def test_a_shared_image_is_never_dedicated(strict, tiling):
     memory_for(strict, strict.image(external=OPAQUE_FD, tiling=tiling), export=OPAQUE_FD)
     image = strict.image(external=OPAQUE_FD, tiling=tiling)
     memory = strict.allocate(size=needs(strict, image).size, export=OPAQUE_FD)
-    ids = "vkBindImageMemory-image-01445", "VkMemoryAllocateInfo-pNext-00639"
-    with blamed(strict, "VkMemoryDedicatedRequirements", *ids):
+    with blamed(strict, "VkMemoryDedicatedRequirements", "vkBindImageMemory-image-01445"):
         strict.bind(image, memory)
     assert strict.records("violation")[-1]["strict_answer"] == "dedicated"
 
@@ -200,6 +199,5 @@ def test_contents_cross_between_two_careful_devices(make_strict, driver):
 def test_a_win32_image_is_never_dedicated(make_strict):
     gpu = make_strict()
     memory_for(gpu, gpu.image(external=OPAQUE_WIN32), export=OPAQUE_WIN32)
-    ids = "VkBindImageMemoryInfo-image-01445", "VkMemoryAllocateInfo-pNext-00639"
-    with blamed(gpu, "VkMemoryDedicatedRequirements", *ids):
+    with blamed(gpu, "VkMemoryDedicatedRequirements", "VkBindImageMemoryInfo-image-01445"):
         gpu.bind(gpu.image(external=OPAQUE_WIN32), gpu.allocate(export=OPAQUE_WIN32), form="2")

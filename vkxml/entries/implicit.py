@@ -37,7 +37,8 @@ class _Scope:
 
 
 class ImplicitChecks:
-    """`ids` collects every id that the code can report; `aliases` those that show under another id.
+    """`ids` collects every id that the code can report; `aliases` those that show under another id;
+    `only_disabled` those of followed chains, which are reported only for a struct whose extension is off.
 
     `bodies` has the code for each command: its chains' grammars and checks, and its entry.
     """
@@ -46,6 +47,7 @@ class ImplicitChecks:
         self.plan = plan
         self.ids: set[str] = set()
         self.aliases: dict[str, str] = {}
+        self.only_disabled: set[str] = set()
         self._ignored_without = ignored_without
         self.bodies: dict[str, str] = {}
         for hooked in plan.hooked:
@@ -167,19 +169,27 @@ class ImplicitChecks:
     def _grammar(self, root: Struct, checked: bool) -> str:
         registry, name = self.plan.registry, f"CHAIN_{root.name}"
         allowed = registry.extending(root.name)
+        needs_enabling = {
+            struct.name
+            for struct in allowed
+            if self._hooked.on_device and (checked or struct.name in self._hooked.checked_structs)
+        }
         known = {
             registry.stype_value(struct): (
                 struct.name,
-                tuple(sorted(registry.providers[struct.name])) if self._hooked.on_device else (),
+                tuple(sorted(registry.providers[struct.name])) if struct.name in needs_enabling else (),
                 struct.allow_duplicate,
             )
             for struct in allowed
             if struct.name in self.plan.structs
         }
-        ids = "None, None"
+        ids = "None, None, None"
         if checked:
             pnext = self._id(f"VUID-{root.name}-pNext-pNext")
-            ids = f"{pnext}, {self._id(f'VUID-{root.name}-sType-unique') if allowed else pnext}"
+            ids = f"{pnext}, {self._id(f'VUID-{root.name}-sType-unique') if allowed else pnext}, {pnext}"
+        elif needs_enabling:
+            self.only_disabled.add(vuid := f"VUID-{root.name}-pNext-pNext")
+            ids = f'None, None, "{vuid}"'
         self._definitions.add(f'{name} = Grammar("{root.name}", {known}, {ids})')
         return name
 

@@ -90,7 +90,8 @@ def _shim(plan: Plan, toolchain: Toolchain, folder: Path, work: Path) -> Library
         work / name for name in ("hooks.c", c_screens.OBJECTIONS, strict_source.HOOKS)
     ]  # the slowest first
     sources += [
-        NATIVE / "shim" / f"{name}.c" for name in ("dispatch", "records", "start", f"host_{toolchain.system}")
+        NATIVE / "shim" / f"{name}.c"
+        for name in ("dispatch", "lower_layers", "records", "start", f"host_{toolchain.system}")
     ]
     sources += [NATIVE / "recording/notes.c", *sorted(NATIVE.glob("driver/*.c"))]
     flags = [_INCLUDE, *toolchain.shim_flags]

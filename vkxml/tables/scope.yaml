@@ -87,7 +87,6 @@ followed:
 only_with_external_sync:
   - vkQueueSubmit
   - vkQueueSubmit2
-  - vkQueueBindSparse
   - vkQueuePresentKHR
   - vkAcquireNextImageKHR
   - vkAcquireNextImage2KHR
@@ -145,7 +144,6 @@ watched:
     - pRenderingInfo.pStencilAttachment.resolveImageView
   vkQueueSubmit: [pSubmits.pCommandBuffers, pSubmits.pWaitSemaphores]
   vkQueueSubmit2: [pSubmits.pCommandBufferInfos.commandBuffer, pSubmits.pWaitSemaphoreInfos.semaphore]
-  vkQueueBindSparse: []
 
 # On a device that can share memory, C notes that one of these has succeeded: some work may be known to be over.
 waits:

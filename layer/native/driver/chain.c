@@ -5,12 +5,6 @@
 
 #include "stand_in.h"
 
-#ifdef _MSC_VER
-#define PER_THREAD __declspec(thread)
-#else
-#define PER_THREAD __thread
-#endif
-
 /* An instance's links have another function in the last place, which is left alone. */
 typedef struct Link {
     struct Link *next;
@@ -21,7 +15,7 @@ typedef int32_t (*CreateInstance)(uintptr_t info, uintptr_t allocator, uintptr_t
 typedef int32_t (*CreateDevice)(uintptr_t physical, uintptr_t info, uintptr_t allocator, uintptr_t *device);
 
 /* What a join leaves for the creation that then comes down the chain, on the same thread. */
-static PER_THREAD struct {
+static VKGATE_PER_THREAD struct {
     VkgateGetProcAddr get_instance, get_device;
     VkgateModes modes;
     VkgateTable *instance;

@@ -107,10 +107,11 @@ static int32_t create_instance(uintptr_t info, uintptr_t allocator, uintptr_t *i
     if (!table) return OUT_OF_HOST_MEMORY;
     VkgateFrame frame = {.args = {info}, .table = table, .caller = VKGATE_CALLER(), .slot = -1};
     vkgate_start();
-    vkgate_cross(&frame, VKGATE_INSTANCE_CREATING); /* may replace args[0], to listen to the Khronos layer */
+    int verdict = vkgate_cross(&frame, VKGATE_INSTANCE_CREATING); /* may replace args[0], to listen to the Khronos layer */
     if ((table->has_stand_in = frame.args[1] != 0)) vkgate_stand_in_join_instance(link, table, (uintptr_t)frame.args[1]);
     VkgateGetProcAddr get = link->get_instance;
-    frame.result = ((CreateInstance)get(0, "vkCreateInstance"))((uintptr_t)frame.args[0], allocator, instance);
+    if (verdict & VKGATE_SKIP) frame.result = VKGATE_VALIDATION_FAILED;
+    else frame.result = ((CreateInstance)get(0, "vkCreateInstance"))((uintptr_t)frame.args[0], allocator, instance);
     if (frame.result == 0) {
         fill_table(table, *instance, 0, get);
         frame.output = *instance;
@@ -124,16 +125,24 @@ static int32_t create_device(uintptr_t physical, uintptr_t info, uintptr_t alloc
     VkgateTable *parent = vkgate_find(physical, 0);
     Link *link = parent ? take_link(info, LOADER_DEVICE_CREATE_INFO) : NULL;
     if (!link) return INITIALIZATION_FAILED;
+    VkgateFrame asking = {.args = {info, physical}, .table = parent, .caller = VKGATE_CALLER(), .slot = -1};
+    int verdict = vkgate_cross(&asking, VKGATE_DEVICE_CREATING);
+    if (verdict & VKGATE_SKIP) return VKGATE_VALIDATION_FAILED;
     if (parent->has_stand_in) vkgate_stand_in_join_device(link);
     VkgateGetProcAddr get = link->get_device;
     VkgateTable *table = take_table();
     if (!table) return OUT_OF_HOST_MEMORY;
+    Link *last = link;
+    while (last->next) last = last->next;
+    void *watched = last != link ? vkgate_watch_lower_layers(&last->get_device) : NULL;
     int32_t result = ((CreateDevice)parent->create_device)(physical, info, allocator, device);
+    if (result == 0) fill_table(table, *device, 1, get);
+    if (watched) vkgate_lower_layers_made(watched, result == 0 ? table : NULL);
+    if (verdict & VKGATE_AFTER) vkgate_cross(&asking, VKGATE_FINISH);
     if (result != 0) {
         release_table(table);
         return result;
     }
-    fill_table(table, *device, 1, get);
     VkgateFrame frame = {.args = {info, physical, (uintptr_t)parent, (uintptr_t)table->records}, .table = table, .output = *device};
     table->shares = vkgate_cross(&frame, VKGATE_DEVICE_CREATED);
     return result;

@@ -43,6 +43,10 @@ VkgateTable *vkgate_find(uintptr_t handle, int is_device);
 VkgateTable *vkgate_find_by_key(uintptr_t handle, int is_device);
 VkgateFunction vkgate_next(void *table, const char *name);
 
+/* lower_layers.c. Before and after a device is made; the table is NULL if that has failed. */
+void *vkgate_watch_lower_layers(VkgateGetProcAddr *last_get);
+void vkgate_lower_layers_made(void *watched, VkgateTable *table);
+
 /* driver/chain.c. Each takes the layer's link in the loader's list. */
 void vkgate_stand_in_join_instance(void *link, VkgateTable *instance, uintptr_t modes);
 void vkgate_stand_in_join_device(void *link);

@@ -49,7 +49,7 @@ def dedicated_only_without_dedication(gpu):
     _, sharing = questions.image_support(gpu, OPAQUE_FD, None, format=RGBA, usage=SOURCE)
     assert sharing.externalMemoryFeatures & DEDICATED_ONLY
     image = gpu.image(external=OPAQUE_FD)
-    with gpu.reports("VkMemoryAllocateInfo-pNext-00639", "vkBindImageMemory-image-01445"):
+    with gpu.reports("vkBindImageMemory-image-01445"):
         gpu.bind(image, gpu.allocate(export=OPAQUE_FD))
     gpu.bind(image, gpu.allocate(export=OPAQUE_FD, dedicated=image))
 

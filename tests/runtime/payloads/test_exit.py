@@ -27,7 +27,9 @@ def test_an_export_that_is_never_closed(kernel):
         "vkGetSemaphoreFdKHR",
         "vkGetFenceFdKHR",
     ]
-    assert all(leak["severity"] == "warning" and "CUDA or GL" in leak["message"] for leak in leaks)
+    assert all(
+        leak["severity"] == "warning" and "run with --gl and --cuda" in leak["message"] for leak in leaks
+    )
 
 
 def leak_every_frame():

@@ -20,9 +20,9 @@ _cast, _structure_type = ffi.cast, lib.vkgate_structure_type
 
 
 class Grammar:
-    """What may extend one struct. The ids are None where its chain is only followed, not validated."""
+    """What may extend one struct. Where its chain is only followed, `disabled_id` is the one id that it may have."""
 
-    __slots__ = ("allowed", "pnext_id", "root", "types", "unique_id")
+    __slots__ = ("allowed", "disabled_id", "pnext_id", "root", "types", "unique_id")
 
     def __init__(
         self,
@@ -30,20 +30,20 @@ class Grammar:
         allowed: dict[int, tuple[str, tuple[str, ...], bool]],  # sType -> name, providers, may repeat
         pnext_id: str | None,
         unique_id: str | None,
+        disabled_id: str | None,
     ) -> None:
         self.root = root
         self.allowed = allowed
         self.pnext_id = pnext_id
         self.unique_id = unique_id
+        self.disabled_id = disabled_id
         self.types: dict[int, Known] = {}  # filled on use, as cffi builds types slowly
 
     def learn(self, stype: int) -> Known | None:
-        """Only a device's commands have providers, and they matter only where the chain is validated."""
         if stype not in self.allowed:
             return None
         name, providers, may_repeat = self.allowed[stype]
-        needed = providers if self.pnext_id else ()
-        self.types[stype] = known = name, needed, may_repeat, ffi.typeof(f"{name} *"), ffi.sizeof(name)
+        self.types[stype] = known = name, providers, may_repeat, ffi.typeof(f"{name} *"), ffi.sizeof(name)
         return known
 
 
@@ -70,7 +70,7 @@ def walk(call: Any, address: int, grammar: Grammar, field: str) -> Chain:
             if name not in chain:
                 chain[name] = link
                 if providers and call.device.enabled.isdisjoint(providers):
-                    implicit.disabled_struct(call, grammar.pnext_id, name, providers)
+                    implicit.disabled_struct(call, grammar.disabled_id, name, providers)
             elif may_repeat:
                 chain[name, address] = link
             else:

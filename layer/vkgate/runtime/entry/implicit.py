@@ -8,6 +8,7 @@ from vkgate.runtime.objects.calls import DeviceCall, InstanceCall
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.dispatchable import owners
 from vkgate.runtime.objects.instance import Instance
+from vkgate.runtime.objects.physical_device import PhysicalDevice
 from vkgate.runtime.reporting.call import BLIND, NO_CHAIN, Call
 from vkgate.runtime.reporting.delivery import report, report_finding
 from vkgate.runtime.reporting.enumerants import bits, either, name_of, names
@@ -88,16 +89,25 @@ def _newer_than_registry(call: Call) -> bool:
     """Whether an extension or version that vk.xml lacks may have added the value."""
     if isinstance(call, DeviceCall):
         return call.device.physical.outruns_registry(call.device.extensions)
-    assert isinstance(call, InstanceCall)
-    physical = call.instance.physical_device(getattr(call, "physicalDevice", 0))
+    physical = _asked(call)
     return physical.outruns_registry(physical.supported_extensions())
 
 
+def _asked(call: Call) -> PhysicalDevice:
+    assert isinstance(call, InstanceCall)
+    return call.instance.physical_device(getattr(call, "physicalDevice", 0))
+
+
 def _need_extension(call: Call, vuid: str, field: str, enum: str, value: int) -> None:
-    """Asking a physical device about a value is how a program learns of its support, so that is let be."""
-    providers = names().ADDED_BY.get(enum, {}).get(value)
-    if providers and isinstance(call, DeviceCall) and call.device.enabled.isdisjoint(providers):
-        _fail(call, vuid, field, f"uses {name_of(enum, value)}; enable {either(providers)}")
+    """A device must have the value's extension enabled. A physical device need only offer it."""
+    if not (providers := names().ADDED_BY.get(enum, {}).get(value)):
+        return
+    if isinstance(call, DeviceCall):
+        if call.device.enabled.isdisjoint(providers):
+            _fail(call, vuid, field, f"uses {name_of(enum, value)}; enable {either(providers)}")
+    elif (physical := _asked(call)).available().isdisjoint(providers) and not physical.answers_any_value():
+        advice = f"ask about it only where the physical device has {either(providers)}"
+        _fail(call, vuid, field, f"uses {name_of(enum, value)}; {advice}")
 
 
 def handle(

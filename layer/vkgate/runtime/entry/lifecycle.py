@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from vkgate.generated import vk
+from vkgate.runtime.checks import dependencies
 from vkgate.runtime.entry import limits, setting_sources
 from vkgate.runtime.entry.hook import entry, hooks
 from vkgate.runtime.entry.screen import Screen, plain_calls
@@ -16,8 +17,9 @@ from vkgate.runtime.objects.instance import Instance
 from vkgate.runtime.objects.transfer import watchers
 from vkgate.runtime.payloads import ledger_file
 from vkgate.runtime.reporting import faults
-from vkgate.runtime.reporting.call import AFTER, NO_CHAIN, pending
-from vkgate.runtime.reporting.delivery import report_finding
+from vkgate.runtime.reporting.call import AFTER, NO_CHAIN, SKIP, pending
+from vkgate.runtime.reporting.delivery import passing_down, report_finding
+from vkgate.runtime.reporting.enumerants import names
 from vkgate.runtime.reporting.log_writer import Log, log_at, logs
 from vkgate.runtime.reporting.messengers import Messenger, ReportCallback
 from vkgate.runtime.system import process, sandbox
@@ -28,6 +30,17 @@ from vkgate.runtime.system.chain_links import addresses_of, links
 class _CreateInstance(InstanceCall):
     __slots__ = ()
     command = "vkCreateInstance"
+
+
+class _CreateDevice(InstanceCall):
+    __slots__ = ()
+    command = "vkCreateDevice"
+
+
+def _call(call_class: type[InstanceCall], frame: Any, instance: Instance) -> InstanceCall:
+    call = call_class()
+    call.frame, call.instance, call.verdict, call.chain = address_of(frame), instance, 0, NO_CHAIN
+    return call
 
 
 def _names(address: int, count: int) -> frozenset[str]:
@@ -41,7 +54,7 @@ def _stop_screening() -> None:
             owner.screen.turn_off()
 
 
-def _instance_creating(frame: Any, table: int) -> None:
+def _instance_creating(frame: Any, table: int) -> int:
     info = view(vk.VkInstanceCreateInfo, frame.args[0])
     settings, complaints = setting_sources.gather(info)
     sandbox.configure(settings.sandbox)
@@ -55,10 +68,8 @@ def _instance_creating(frame: Any, table: int) -> None:
         instance.chained_listeners.append(
             ReportCallback(view(vk.VkDebugReportCallbackCreateInfoEXT, address))
         )
-    call = _CreateInstance()
-    call.frame, call.instance, call.verdict, call.chain = address_of(frame), instance, 0, NO_CHAIN
     if complaints:
-        report_finding(call, limits.bad_setting, complaints)
+        report_finding(_call(_CreateInstance, frame, instance), limits.bad_setting, complaints)
     if plugins := process.variable("VKGATE_PLUGINS"):
         _stop_screening()
         load("vkgate.runtime.entry.plugins").load_all(plugins)
@@ -68,10 +79,13 @@ def _instance_creating(frame: Any, table: int) -> None:
     if process.variable("VKGATE_KHRONOS"):
         instance.neighbour = neighbour = load("vkgate.runtime.entry.khronos").Neighbour(instance)
         frame.args[0] = neighbour.listening_copy_of(info)
+    dependencies.check_instance(call := _call(_CreateInstance, frame, instance))
+    return call.verdict & SKIP
 
 
 def _instance_created(frame: Any, table: int) -> None:
     instance = owners[table]
+    passing_down.pop(address_of(frame), None)
     if frame.result != vk.VK_SUCCESS:
         _instance_gone(owners.pop(table), 0, 0)
         return
@@ -98,6 +112,15 @@ def _instance_gone(instance: Instance, result: int, output: int) -> None:
         instance.neighbour = None
 
 
+def _device_creating(frame: Any, table: int) -> int:
+    info, call = view(vk.VkDeviceCreateInfo, frame.args[0]), _call(_CreateDevice, frame, owners[table])
+    extensions = _names(info.ppEnabledExtensionNames, info.enabledExtensionCount)
+    dependencies.check_device(call, frame.args[1], extensions)
+    if call.verdict & SKIP:
+        passing_down.pop(call.frame, None)
+    return call.verdict & (SKIP | AFTER)
+
+
 def _device_created(frame: Any, table: int) -> int:
     info = view(vk.VkDeviceCreateInfo, frame.args[0])
     instance: Instance = owners[frame.args[2]]
@@ -119,6 +142,11 @@ def _device_destroying(frame: Any, table: int) -> None:
     if device.instance.log.judged:  # pytest is judged before its own process exits
         device.instance.log.write_counts()
     device.screen = None  # C's part goes to the next device
+
+
+def _destruction_skipped(frame: Any, table: int) -> None:
+    kind = names().SLOTS[frame.slot].replace("vkDestroy", "Vk").replace("vkFree", "VkDevice")
+    owners[table].add_undestroyed(kind, frame.args[1])
 
 
 def _neighbour_message(frame: Any, table: int) -> None:
@@ -168,6 +196,8 @@ _EVENTS: dict[int, Callable[[Any, int], int | None]] = {
     -9: _strict_question,
     -10: _interposed,
     -11: _reminder,
+    -12: _device_creating,
+    -13: _destruction_skipped,
 }
 
 

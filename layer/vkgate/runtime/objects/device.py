@@ -15,6 +15,9 @@ from vkgate.runtime.objects.physical_device import PhysicalDevice
 from vkgate.runtime.objects.queue import Queue
 from vkgate.runtime.objects.sync import Fence, Semaphore
 from vkgate.runtime.reporting.record import Record
+from vkgate.runtime.system.caches import cache
+
+_MOST_UNDESTROYED = 65536
 
 
 class Device(DeviceInfo):
@@ -55,6 +58,8 @@ class Device(DeviceInfo):
         self.swapchain_images: dict[int, set[int]] = {}
         # Live objects that no rule may reason about: (type, handle) -> how many share that handle.
         self.unmodelled: dict[tuple[str, int], int] = {}
+        # Objects whose destruction a layer below has kept from the driver, for now or for good.
+        self._undestroyed: dict[tuple[str, int], None] = {}
 
     @property
     def allocation_count(self) -> int:
@@ -77,14 +82,18 @@ class Device(DeviceInfo):
         key = record.type_name, record.handle
         self.unmodelled[key] = self.unmodelled.get(key, 0) + 1
 
+    def add_undestroyed(self, kind: str, handle: int) -> None:
+        cache(self._undestroyed, (kind, handle), None, _MOST_UNDESTROYED)
+
     def drop_unmodelled(self, kind: str, handle: int) -> None:
+        self._undestroyed.pop((kind, handle), None)
         if (count := self.unmodelled.pop((kind, handle), 0)) > 1:
             self.unmodelled[kind, handle] = count - 1
 
     def has_unmodelled(self, kind: str, handle: int) -> bool:
         if kind == "VkImage" and any(handle in images for images in list(self.swapchain_images.values())):
             return True
-        return (kind, handle) in self.unmodelled
+        return (kind, handle) in self.unmodelled or (kind, handle) in self._undestroyed
 
     def owns(self, kind: str, handle: int) -> bool:
         return self.find(kind, handle) is not None or self.has_unmodelled(kind, handle)

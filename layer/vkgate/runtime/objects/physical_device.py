@@ -100,6 +100,16 @@ class PhysicalDevice:
         self.instance.function("vkGetPhysicalDeviceQueueFamilyProperties")(self.handle, count, ffi.NULL)
         return int(count[0])
 
+    @remembered
+    def available(self) -> frozenset[str]:
+        """The versions and extensions whose values a question to it may hold."""
+        versions = {f"VK_VERSION_1_{minor}" for minor in range(self.version[1] + 1)}
+        return self.supported_extensions() | self.instance.extensions | versions
+
+    def answers_any_value(self) -> bool:
+        """Since maintenance5 a program may ask about values that the driver has never heard of."""
+        return not self.available().isdisjoint(("VK_KHR_maintenance5", "VK_VERSION_1_4"))
+
     def outruns_registry(self, extensions: frozenset[str]) -> bool:
         """Whether the version, or one of the extensions, is newer than the layer's vk.xml."""
         unknown = any(name.startswith("VK_") for name in extensions - names().EXTENSIONS)

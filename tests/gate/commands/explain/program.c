@@ -13,6 +13,9 @@
 #define OPAQUE_FD VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT
 #define DMA_BUF VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
 #define KMT VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_WIN32_KMT_BIT
+#define GENERIC_ALL 0x10000000
+#define DXGI_SHARED_RESOURCE_READ 0x80000000
+#define DXGI_SHARED_RESOURCE_WRITE 1
 
 /* The rows are no multiple of the driver's alignment, so a size that is worked out falls short. */
 enum { width = 250, height = 250, size = width * height * 4, PITCH = 1024, PADDED_SIZE = PITCH * 256 };
@@ -116,7 +119,7 @@ void open_device(void) {
     const char *extensions[] = {
         "VK_KHR_external_memory_fd",   "VK_KHR_external_memory_win32",     "VK_EXT_external_memory_dma_buf",
         "VK_EXT_external_memory_host", "VK_EXT_image_drm_format_modifier", "VK_KHR_external_semaphore_fd",
-        "VK_EXT_metal_objects"};
+        "VK_EXT_metal_objects",        "VK_KHR_external_semaphore_win32"};
     VkDeviceQueueCreateInfo one_queue = {
         TYPE(DEVICE_QUEUE_CREATE_INFO), .queueCount = 1, .pQueuePriorities = &(float){1}};
     VkDeviceCreateInfo info = {

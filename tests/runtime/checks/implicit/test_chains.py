@@ -29,6 +29,24 @@ def test_a_struct_from_the_future_gets_one_warning(fake):
     assert [message.severity for message in messages] == ["warning"]
 
 
+@pytest.mark.parametrize(
+    ("stype", "words"),
+    [
+        (1000001002, "Mesa's private struct wsi_image_create_info"),
+        (1000001003, "Mesa's private struct wsi_memory_allocate_info"),
+        (1000001004, "Mesa's private struct, sType"),
+        (0x7EADBEEF, "see that it is set"),
+        (1000999123, "update vkgate"),
+        (200, "update vkgate"),
+    ],
+)
+@pytest.mark.cold
+def test_only_a_value_that_could_be_new_asks_for_an_update(fake, stype, words):
+    with fake.reports("VKGATE-unknown-struct") as messages:
+        fake.allocate(link(stype))
+    assert words in messages[0].text and ("update" in messages[0].text) == ("update" in words)
+
+
 def test_what_follows_an_unknown_struct_still_counts(fake):
     with fake.reports("VKGATE-unknown-struct"):
         memory = fake.allocate(

@@ -115,6 +115,13 @@ def test_compatible_types_may_be_exported_together(fake, kind):
 
 
 @kinds
+def test_one_missing_dedication_is_one_error(make_gpu, kind):
+    gpu = make_gpu(memory_features={OPAQUE_FD: EXPORTABLE | DEDICATED_ONLY}, requires_dedicated=True)
+    with gpu.reports(f"vkBind{kind.title()}Memory-{kind}-{'01445' if kind == 'image' else '01444'}"):
+        gpu.bind(make(gpu, kind, external=OPAQUE_FD), gpu.allocate(export=OPAQUE_FD))
+
+
+@kinds
 @forms
 def test_a_dedicated_only_type_is_dedicated(make_gpu, kind, form):
     gpu = make_gpu(memory_features={OPAQUE_FD: EXPORTABLE | IMPORTABLE | DEDICATED_ONLY})
@@ -241,8 +248,11 @@ def test_vulkan_1_0_shares_without_the_dedicated_extensions(make_gpu, kind):
     assert gpu.bind(make(gpu, kind, external=OPAQUE_FD), memory) == vk.VK_SUCCESS
 
 
+@pytest.mark.cold
 def test_nv_support_is_not_asked_without_its_extension(make_gpu):
-    gpu = make_gpu(without=["VK_NV_external_memory_capabilities"])
+    first = make_gpu(without=["VK_NV_external_memory_capabilities"], extensions=[], forward=True)
+    with first.reports("vkCreateDevice-ppEnabledExtensionNames-01387"):
+        gpu = first.sibling()
     assert gpu.image(vk.VkExternalMemoryImageCreateInfoNV(handleTypes=0b11))
 
 

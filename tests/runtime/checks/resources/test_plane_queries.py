@@ -105,11 +105,12 @@ def test_an_answer_about_sharing_needs_a_handle_type(fake, handle_type):
         ("image", "pImageBinds", "VkSparseImageMemoryBindInfo", "VkSparseImageMemoryBind", 2732),
     ],
 )
-@pytest.mark.parametrize("extensions", [None, ["VK_KHR_external_memory_fd"]])
+@pytest.mark.parametrize("extensions", [None, ["VK_KHR_external_memory_fd"], []])
 def test_a_sparse_resource_suits_its_shared_memory(make_gpu, extensions, kind, member, group, bind, first):
     gpu = make_gpu(extensions=extensions)
     exportable = gpu.allocate(export=OPAQUE_FD)
-    for number, memory in enumerate([exportable, gpu.import_fd(gpu.export_fd(exportable))], first):
+    imported = [] if extensions == [] else [gpu.import_fd(gpu.export_fd(exportable))]
+    for number, memory in enumerate([exportable, *imported], first):
         for external in (OPAQUE_FD, None):
             binds = vk.ctype(group)(
                 pBinds=[vk.ctype(bind)(memory=memory)], **{kind: make(gpu, kind, external=external, flags=1)}

@@ -192,6 +192,21 @@
     vkAllocateMemory(device, &alloc_info, NULL, &memory);
     + vkFreeMemory(device, get_handle_info.memory, NULL);
 
+- id: VKGATE-sync-access-rights
+  why: >-
+    Samples often copy these two rights from the export of memory. They are DXGI's, and neither is a right to
+    signal. So the import, or the importer's first signal, may fail on one driver and work on another.
+  code: |
+    VkExportSemaphoreWin32HandleInfoKHR rights = {
+        .sType = VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_WIN32_HANDLE_INFO_KHR};
+    - rights.dwAccess = DXGI_SHARED_RESOURCE_READ | DXGI_SHARED_RESOURCE_WRITE;
+    + rights.dwAccess = GENERIC_ALL;
+    VkExportSemaphoreCreateInfo exportable = {
+        .sType = VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO, .pNext = &rights,
+        .handleTypes = VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_WIN32_BIT};
+    VkSemaphoreCreateInfo info = {.sType = VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO, .pNext = &exportable};
+    vkCreateSemaphore(device, &info, NULL, &semaphore);
+
 - id: VKGATE-unknown-struct
   why: >-
     If the struct is from an extension newer than this vkgate, nothing is wrong, but the struct is not checked: update

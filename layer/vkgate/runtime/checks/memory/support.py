@@ -7,6 +7,7 @@ and otherwise at the bind.
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.objects.capabilities import Support
+from vkgate.runtime.objects.image import plane_of
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.resource import Resource
 from vkgate.runtime.reporting.enumerants import bits, memory_types
@@ -89,12 +90,14 @@ def export_types_are_supported(call: Pairing) -> Problem | None:
 @rule(
     "VUID-VkMemoryAllocateInfo-pNext-00639",
     when=is_doubtful,
-    partial="Once the memory is bound to a resource.",
+    partial="Once the memory is bound to a resource, unless 01444 or 01445 reports that bind.",
 )
 def dedicated_only_export_is_dedicated(call: Pairing) -> Problem | None:
     """A handle type that the driver exports only from dedicated allocations gets one."""
     for bit, support, memory, resource in _answers(call, exports=True):
         if support.dedicated_only and not (memory.dedicated or memory.dedicated_nv):
+            if not plane_of(call) and (needs := resource.requirements(call.device)) and needs.dedicated:
+                return None  # 01444 or 01445 says the same of this bind
             text = f"the export type {memory_types(bit)}, which is dedicated-only for this {resource.kind}"
             return _problem(call, "pNext", f"{text}; chain a VkMemoryDedicatedAllocateInfo that names it")
     return None

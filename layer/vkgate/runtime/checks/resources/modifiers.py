@@ -1,7 +1,11 @@
 """DRM format modifiers."""
 
 from vkgate.generated import vk
-from vkgate.generated.calls import CreateImage, GetImageDrmFormatModifierPropertiesEXT
+from vkgate.generated.calls import (
+    CreateImage,
+    GetImageDrmFormatModifierPropertiesEXT,
+    GetPhysicalDeviceImageFormatProperties2,
+)
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.objects.capabilities import modifier_planes
 from vkgate.runtime.reporting.enumerants import name_of
@@ -13,11 +17,31 @@ LIST, EXPLICIT = (
     vk.VkImageDrmFormatModifierExplicitCreateInfoEXT,
 )
 TILING = "VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT"
+EXTENSION = "VK_EXT_image_drm_format_modifier"
 _INVALID = (1 << 56) - 1  # DRM_FORMAT_MOD_INVALID
 
 
 def mentions_modifiers(call: CreateImage) -> bool:
     return call.created.has_modifier or bool(call.created.modifiers)
+
+
+@rule("VUID-VkImageCreateInfo-tiling-parameter", when=mentions_modifiers, partial="Modifier tiling.")
+def modifier_tiling_is_enabled(call: CreateImage) -> Problem | None:
+    """The extension that brings the tiling is enabled."""
+    if call.created.has_modifier and EXTENSION not in call.device.extensions:
+        return Problem("tiling", f"is {TILING}; enable {EXTENSION}")
+    return None
+
+
+@rule("VUID-VkPhysicalDeviceImageFormatInfo2-tiling-parameter", partial="Modifier tiling.")
+def modifier_tiling_is_offered(call: GetPhysicalDeviceImageFormatProperties2) -> Problem | None:
+    """The physical device has the extension that brings the tiling, or can be asked about any value."""
+    if call.info.tiling != vk.VK_IMAGE_TILING_DRM_FORMAT_MODIFIER_EXT:
+        return None
+    physical = call.instance.physical_device(call.physicalDevice)
+    if EXTENSION in physical.available() or physical.answers_any_value():
+        return None
+    return Problem("tiling", f"is {TILING}; ask about it only where the physical device has {EXTENSION}")
 
 
 @rule("VUID-VkImageCreateInfo-tiling-02261", when=mentions_modifiers)

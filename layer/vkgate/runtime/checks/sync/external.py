@@ -8,6 +8,11 @@ from vkgate.runtime.objects.sync import SyncObject, subject_of
 from vkgate.runtime.reporting.enumerants import bits, name_of
 from vkgate.runtime.reporting.problem import Problem
 
+_DXGI_READ_AND_WRITE = 0x80000001  # DXGI_SHARED_RESOURCE_READ and _WRITE
+# The fence's bits have the same values.
+_OPAQUE_FD = vk.VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT
+_KMT = vk.VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_WIN32_KMT_BIT
+
 
 def subject(call: object) -> SyncObject:
     """For rules, which run only once the implicit checks have found the object."""
@@ -59,6 +64,22 @@ def fence_attributes_have_their_length(call: calls.CreateFence) -> Problem | Non
     """The security attributes state their own size."""
     info = call.chained(vk.VkExportFenceWin32HandleInfoKHR)
     return handles.bad_attributes_length(info) if call.created.declared_types else None
+
+
+def has_win32_attributes(call: calls.CreateSemaphore | calls.CreateFence) -> bool:
+    return bool(call.created.win32_attributes)
+
+
+@rule("VKGATE-sync-access-rights", when=has_win32_attributes, severity="warning")
+def access_rights_suit_a_sync_object(call: calls.CreateSemaphore | calls.CreateFence) -> Problem | None:
+    """A Win32 semaphore or fence is not exported with the access rights of a DXGI resource."""
+    created = call.created
+    access = call.chain[f"VkExport{created.kind.title()}Win32HandleInfoKHR"].dwAccess
+    has_rights = created.declared_types & ~(_KMT | created.sync_fd | _OPAQUE_FD)
+    if not (has_rights and access) or access & ~_DXGI_READ_AND_WRITE:
+        return None
+    text = f"is {access:#x}, as for a DXGI resource, which may not let a {created.kind} be signalled"
+    return Problem("dwAccess", f"{text}; use GENERIC_ALL")
 
 
 @rule(
