@@ -12,6 +12,9 @@ from vkxml.registry import Member
 from vkxml.screens import c_screens, layout
 from vkxml.source import NOTICE, Source
 
+_SHARES_SYNC = "table->shares & VKGATE_SHARES_SYNC"
+_FOLLOWS_QUEUES = f"{_SHARES_SYNC} || table->records->screen.has_shared_work"
+
 
 def unreadable_bit(hooked: Hooked, param: Member) -> int:
     """The bit by which a hook tells Python that a pointer parameter cannot be read."""
@@ -42,14 +45,17 @@ def hooks(plan: Plan) -> str:
 
 def _wanted_with(hooked: Hooked) -> str:
     """What a device must be able to share for the hook to be of use, or 0 if it always is."""
-    kinds = {"SYNC": hooked.only_with_external_sync, "MEMORY": hooked.watches is not None or hooked.is_wait}
+    kinds = {
+        "SYNC": hooked.only_with_external_sync,
+        "MEMORY": hooked.watches is not None or hooked.only_with_external_sync,
+    }
     return " | ".join(f"VKGATE_SHARES_{kind}" for kind, is_wanted in kinds.items() if is_wanted) or "0"
 
 
 def _pass_a_miss(out: Source, hooked: Hooked, slot: int, forward: str) -> None:
     """Before a frame is made, as most of a program's commands end here."""
     out.add(f"int hit = table && {c_watches.test(hooked)};")
-    sync = " && !(table->shares & VKGATE_SHARES_SYNC)" if hooked.only_with_external_sync else ""
+    sync = f" && !({_FOLLOWS_QUEUES})" if hooked.only_with_external_sync else ""
     leave = f"{forward}; return;" if hooked.command.result == "void" else f"return {forward};"
     if hooked.note:
         note = c_watches.with_records(hooked.note, "table->records")
@@ -103,7 +109,7 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
                 out.add(f"if ({given}!vkgate_readable({param.name}, {size})) {mark};")
         cross = f"vkgate_cross(&frame, {plan.hooked.index(hooked)})"
         if hooked.only_with_external_sync and hooked.watches is None:
-            cross = f"table && table->shares & VKGATE_SHARES_SYNC ? {cross} : 0"
+            cross = f"table && ({_SHARES_SYNC if hooked.is_wait else _FOLLOWS_QUEUES}) ? {cross} : 0"
         screened = next((command for command in layout.screened(plan) if command.hooked is hooked), None)
         out.add(*(c_screens.before_python(plan, screened) if screened else []))
         out.add(f"int verdict = {'is_plain ? 0 : ' if screened else ''}{cross};")
@@ -113,6 +119,9 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
         out.add(*(c_screens.after_driver(screened, cross) if screened else []))
         if hooked.is_wait:
             out.add("if (!frame.result) table->records->screen.waits++;")
+            # Asked only now, as the work that it has waited for may have been submitted meanwhile.
+            late = f"verdict = vkgate_cross(&frame, {plan.hooked.index(hooked)})"
+            out.add(f"if (!({_SHARES_SYNC}) && table->records->screen.has_shared_work) {late};")
         with out.block("if (verdict & VKGATE_AFTER || (verdict & VKGATE_AFTER_FAILURE && frame.result)) {"):
             if (output := hooked.output) and output.type not in plan.structs:
                 kind = pointee_type(plan, output)

@@ -76,6 +76,8 @@ followed:
   vkWaitSemaphores: []
   vkGetSemaphoreCounterValue: []
   vkSignalSemaphore: []
+  vkGetEventStatus: []
+  vkGetQueryPoolResults: []
   vkCreateDebugUtilsMessengerEXT: []
   vkDestroyDebugUtilsMessengerEXT: []
   vkCreateDebugReportCallbackEXT: []
@@ -83,7 +85,8 @@ followed:
   vkSetDebugUtilsObjectNameEXT: []
   vkDebugMarkerSetObjectNameEXT: []
 
-# On a device that cannot share semaphores, fences or keyed mutexes these do not enter Python, unless `watched` says so.
+# On a device that cannot share semaphores, fences or keyed mutexes these enter Python only where `watched` says so,
+# or while work on shared memory is under way.
 only_with_external_sync:
   - vkQueueSubmit
   - vkQueueSubmit2
@@ -98,6 +101,8 @@ only_with_external_sync:
   - vkWaitSemaphores
   - vkGetSemaphoreCounterValue
   - vkSignalSemaphore
+  - vkGetEventStatus
+  - vkGetQueryPoolResults
 
 # Hooked on a device that can share memory. C follows each path to its handles, and only a followed one takes the
 # call to Python. A struct's name in a path stands for that struct in the chain. With no path, every call goes.
@@ -142,10 +147,14 @@ watched:
     - pRenderingInfo.pDepthAttachment.resolveImageView
     - pRenderingInfo.pStencilAttachment.imageView
     - pRenderingInfo.pStencilAttachment.resolveImageView
-  vkQueueSubmit: [pSubmits.pCommandBuffers, pSubmits.pWaitSemaphores]
-  vkQueueSubmit2: [pSubmits.pCommandBufferInfos.commandBuffer, pSubmits.pWaitSemaphoreInfos.semaphore]
+  vkQueueSubmit: [pSubmits.pCommandBuffers, pSubmits.pWaitSemaphores, pSubmits.pSignalSemaphores]
+  vkQueueSubmit2:
+    - pSubmits.pCommandBufferInfos.commandBuffer
+    - pSubmits.pWaitSemaphoreInfos.semaphore
+    - pSubmits.pSignalSemaphoreInfos.semaphore
+  vkSignalSemaphore: []
 
-# On a device that can share memory, C notes that one of these has succeeded: some work may be known to be over.
+# These tell a host that work is over. Whether shared work is under way is asked when the driver has returned.
 waits:
   - vkQueueWaitIdle
   - vkDeviceWaitIdle
@@ -153,6 +162,8 @@ waits:
   - vkGetFenceStatus
   - vkWaitSemaphores
   - vkGetSemaphoreCounterValue
+  - vkGetEventStatus
+  - vkGetQueryPoolResults
 
 # C lets these pass without Python if their chain holds only the structs listed and no rule can object.
 # It then files, binds or forgets the object itself, so their steps may do nothing more for such an object.

@@ -14,5 +14,6 @@ typedef struct {
     uintptr_t device, ask[VKGATE_MAX_KINDS], ask2[VKGATE_MAX_KINDS];
     uint64_t counts[VKGATE_MAX_KINDS], facts[VKGATE_MAX_FACTS];
     uint64_t waits; /* changes whenever a wait on the host succeeds */
+    volatile int has_shared_work; /* that no host has seen complete, so submits and waits enter Python */
 } VkgateScreen;
 /* cffi: end */

@@ -1,7 +1,7 @@
 """The ledger's files, which the processes of a run share. A name's number is that of the file's format."""
 
 EXPORTS = "ledger-4"
-HAND_OVERS = "hand-overs-2"
+HAND_OVERS = "hand-overs-3"
 HOLDERS = "holders-2"
 ALL = (EXPORTS, HAND_OVERS, HOLDERS)
 

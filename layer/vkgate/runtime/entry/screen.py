@@ -59,6 +59,10 @@ class Screen:
         waits: int = self._native.waits
         return waits
 
+    def note_shared_work(self, is_under_way: bool) -> None:
+        """While it is, every submit and wait enters Python."""
+        self._native.has_shared_work = is_under_way
+
     def recall(self, kind: str, handle: int) -> Any:
         if kind not in _KINDS or not (
             _recall_from_c(self._native, _KINDS[kind][0], handle, _NO_COPY) or _recalling.locked()

@@ -6,14 +6,13 @@ from vkgate.runtime.checks import handles
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.checks.resources.dma_buf_bounds import end_of, short_plane
 from vkgate.runtime.interop.egl import CreateImage
-from vkgate.runtime.interop.images import residence_of
 from vkgate.runtime.interop.records import EglImage
 from vkgate.runtime.objects.image_description import OPTIMAL, ImageDescription, decode, differences
 from vkgate.runtime.objects.image_layout import linear_rows
 from vkgate.runtime.objects.transfer import Import
+from vkgate.runtime.payloads.hand_overs import exported_images
 from vkgate.runtime.payloads.ownership import fd_used_after_import
 from vkgate.runtime.reporting.problem import Problem
-from vkgate.runtime.reporting.stacks import site_of
 from vkgate.runtime.system import sandbox
 
 
@@ -81,10 +80,9 @@ def _other_shape(call: CreateImage, owner: EglImage, operation: Import) -> Probl
     image = call.image
     if not image.format or operation.facts is None or sandbox.confines():
         return None
-    operation.site = site_of(call.frame, False)
-    exporter = residence_of(call, owner).exporter()
+    exporter = exported_images.find(owner)
     shape = image.plane_layouts[0][0], end_of(image, 0), image.format, image.extent, 1, 1, 1, 0, False
-    return exporter.difference("attrib_list", shape, owner, is_in_use=False) if exporter else None
+    return exported_images.difference(exporter, "attrib_list", shape, owner, False) if exporter else None
 
 
 @rule("VKGATE-shared-image-differs", severity="warning")

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from vkgate.generated import vk
 from vkgate.runtime.checks import handles
 from vkgate.runtime.checks.declare import rule
+from vkgate.runtime.hand_overs.descriptions import ExportedImages, Origin, Shape
 from vkgate.runtime.interop import formats
 from vkgate.runtime.interop.agreement import overrun
-from vkgate.runtime.interop.calls import ForeignCall, Placing, PlacingImage
-from vkgate.runtime.interop.records import ForeignMemory
+from vkgate.runtime.interop.calls import Placing, PlacingImage
 from vkgate.runtime.objects.export_facts import Facts
-from vkgate.runtime.objects.image_description import Shape
-from vkgate.runtime.payloads.hand_overs.residence import Exporter, Residence
-from vkgate.runtime.payloads.hand_overs.story import EXPORT
+from vkgate.runtime.payloads.hand_overs import exported_images
 from vkgate.runtime.reporting.problem import Problem
 
 _PLAIN_TILINGS = (vk.VK_IMAGE_TILING_OPTIMAL, vk.VK_IMAGE_TILING_LINEAR)
-
-
-def residence_of(call: ForeignCall, memory: ForeignMemory) -> Residence:
-    if memory.residence is None:
-        memory.residence = Residence(call.device, memory)
-    residence: Residence = memory.residence
-    return residence
 
 
 def least_size(call: PlacingImage) -> int:
@@ -31,22 +24,22 @@ def least_size(call: PlacingImage) -> int:
     return max(1, width * height * depth * layers * formats.texel_size(call.format))
 
 
-def _dedicated_exporter(facts: Facts) -> Exporter:
+def _dedicated_exporter(facts: Facts) -> ExportedImages:
     """Such an exporter posts nothing until it uses the image."""
     given = dict(pair.partition("=")[::2] for pair in facts.parameters.split())
     extent = tuple(map(int, given["extent"].split("x")))
     counts = [int(given[name]) for name in ("mipLevels", "arrayLayers", "samples", "tiling")]
     is_mutable = bool(int(given["flags"]) & vk.VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT)
-    shape = 0, facts.size, int(given["format"]), extent, *counts, is_mutable
-    event = 0, EXPORT, "vkGetMemoryFdKHR", facts.pid, facts.process, 0, facts.site, None, None
-    return Exporter((event, [shape], [], False, False, True))
+    shape: Any = 0, facts.size, int(given["format"]), extent, *counts, is_mutable
+    export = Origin("vkGetMemoryFdKHR", facts.pid, facts.process, facts.site)
+    return ExportedImages(export, [shape], [], False, False, True)
 
 
-def exporter_of(call: Placing) -> Exporter | None:
+def exporter_of(call: Placing) -> ExportedImages | None:
     source = call.memory.source
     if source is None or (facts := handles.opaque_origin(source, "OPAQUE_FD")) is None:
         return None
-    exporter = residence_of(call, call.memory).exporter()
+    exporter = exported_images.find(call.memory)
     return exporter or (_dedicated_exporter(facts) if facts.dedicated == "image" else None)
 
 
@@ -67,7 +60,7 @@ def image_fits(call: PlacingImage) -> Problem | None:
     return overrun(call)
 
 
-def difference(call: PlacingImage, exporter: Exporter, is_in_use: bool) -> Problem | None:
+def difference(call: PlacingImage, exporter: ExportedImages, is_in_use: bool) -> Problem | None:
     """Until it is in use, it is compared only with the live images that it overlaps."""
     shapes = sorted(exporter.live + exporter.gone, key=lambda shape: abs(shape[0] - call.offset))
     if not shapes or (shapes[0][0] != call.offset and overrun(call)):
@@ -77,7 +70,9 @@ def difference(call: PlacingImage, exporter: Exporter, is_in_use: bool) -> Probl
     problems = []
     for theirs in shapes:
         for ours in _readings(call, theirs):
-            if (problem := exporter.difference(call.subject, ours, call.memory, is_in_use)) is None:
+            if (
+                problem := exported_images.difference(exporter, call.subject, ours, call.memory, is_in_use)
+            ) is None:
                 return None
             problems.append(problem)
     return min(problems[: len(call.forms)], key=lambda problem: problem.text.count(" and "))

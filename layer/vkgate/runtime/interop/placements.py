@@ -7,12 +7,12 @@ when the contents are first relied on, or else when the placement or the process
 
 from __future__ import annotations
 
+from vkgate.runtime.hand_overs.descriptions import ExportedImages
 from vkgate.runtime.interop.calls import Placing, PlacingImage
 from vkgate.runtime.interop.images import difference, exporter_of
 from vkgate.runtime.interop.records import contexts
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.transfer import Watcher, watchers
-from vkgate.runtime.payloads.hand_overs.residence import Exporter
 from vkgate.runtime.reporting.call import REPORTED
 from vkgate.runtime.reporting.delivery import report_past
 from vkgate.runtime.reporting.problem import Problem, finding, findings
@@ -40,7 +40,7 @@ class Block:
         self.live: list[Placement] = []
         self.taken: set[tuple[int, int]] = set()  # by any placement so far
 
-    def left_out(self, call: Placing, exporter: Exporter) -> list[int]:
+    def left_out(self, call: Placing, exporter: ExportedImages) -> list[int]:
         """The offsets of the exporter's resources that are like this one, and have no placement."""
         if isinstance(call, PlacingImage):
             shapes = exporter.live + exporter.gone

@@ -7,6 +7,7 @@ from typing import Any
 from vkgate.generated import vk
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.export_facts import IMAGE, NOT_VULKANS, Terms
+from vkgate.runtime.objects.holding import new_key
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.image_description import ImageDescription
 from vkgate.runtime.objects.instance import Instance
@@ -25,6 +26,7 @@ class Context(DeviceInfo):
         self.identity = "", "", ""  # it is asked for at each import, as the current device may change
         self.sync_is_known = False
         self.extensions = frozenset()
+        self.key, self.batches = new_key(), 0  # as a side and a queue of the model of hand-overs
         self.records: dict[str, dict[int, Any]] = {kind.type_name: {} for kind in _KINDS}
         self.blocks: dict[int, Any] = {}  # by payload: what placements.py knows of it
 

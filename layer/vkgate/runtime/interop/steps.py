@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from time import time_ns
-
 from vkgate.runtime.checks.declare import commit, finish
 from vkgate.runtime.interop.calls import Deleting, ForeignCall, Importing
 from vkgate.runtime.interop.records import ForeignMemory, contexts
 from vkgate.runtime.objects.sync import SyncObject
 from vkgate.runtime.objects.transfer import Import, Shareable
 from vkgate.runtime.payloads import exchange, handle_log
+from vkgate.runtime.payloads.hand_overs import holders
 from vkgate.runtime.payloads.linux.fds import DESCRIPTORS
 from vkgate.runtime.reporting.call import afterwards, pending
 from vkgate.runtime.reporting.stacks import site_of
@@ -19,7 +18,7 @@ def describe_import(call: ForeignCall, owner: Shareable, handle_type: int, fd: i
     operation = Import(call.command, call.context, DESCRIPTORS, type(owner), handle_type, fd)
     exchange.identify(call, operation, owner)
     if isinstance(owner, ForeignMemory):
-        owner.source, owner.shared_at, call.memory = operation, time_ns(), owner
+        owner.source, call.memory = operation, owner
     elif isinstance(owner, SyncObject):
         owner.permanent.source = operation
     return operation
@@ -34,12 +33,18 @@ def keep(call: ForeignCall, owner: Shareable, handle: int) -> None:
     records[handle] = owner
 
 
+def _hold(call: ForeignCall, operation: Import, owner: Shareable) -> None:
+    if operation.short_type != "SYNC_FD":
+        owner.holding = holders.imported(operation, is_followed=call.command.startswith("gl"))
+
+
 def note_borrowed(call: ForeignCall, operation: Import, owner: Shareable) -> None:
     """After an import that leaves the descriptor with the program."""
     operation.site = site_of(call.frame, False)
     DESCRIPTORS.borrowed(operation, owner)
     owner.note_shared(DESCRIPTORS)
     handle_log.write(operation, owner)
+    _hold(call, operation, owner)
 
 
 def export(call: ForeignCall, owner: Shareable, handle_type: int, fd: int) -> None:
@@ -72,6 +77,8 @@ def end_import(call: Importing, result: int, returned: int) -> None:
         note_borrowed(call, call.operation, call.created)
     else:
         exchange.imported(call, call.operation, handle is not None)
+        if handle is not None:
+            _hold(call, call.operation, call.created)
 
 
 def _each(waiting: list[tuple[object, object]], result: int, returned: int) -> None:

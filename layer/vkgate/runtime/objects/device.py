@@ -12,7 +12,7 @@ from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.physical_device import PhysicalDevice
-from vkgate.runtime.objects.queue import Queue
+from vkgate.runtime.objects.queue import Batch, Queue
 from vkgate.runtime.objects.sync import Fence, Semaphore
 from vkgate.runtime.reporting.record import Record
 from vkgate.runtime.system.caches import cache
@@ -50,11 +50,13 @@ class Device(DeviceInfo):
         self.render_passes: dict[int, RenderPass] = {}
         self.shaders = ShaderTables()
         self.recordings: dict[int, Recording] = {}  # by command buffer, if it uses a followed resource
-        self.followed_timelines: set[int] = set()
         self.has_external_semaphores = False
-        self.has_failed_submit = False  # whose commands were taken to have run
-        self.outside_waits = 0  # counts the queues' waits on shared semaphores
-        self.runs_ahead = False  # a queue has waited for a signal that may not have been submitted yet
+        self.has_told_work = False  # to the model of hand-overs
+        self.has_shared_work = False  # that is not complete, or any batch that is held; C has a copy
+        self.held_batches = 0
+        self.unexposed: list[
+            Batch
+        ] = []  # the model has yet to hear that their end can be learned out of sight
         self.swapchain_images: dict[int, set[int]] = {}
         # Live objects that no rule may reason about: (type, handle) -> how many share that handle.
         self.unmodelled: dict[tuple[str, int], int] = {}

@@ -1,4 +1,4 @@
-"""What a VkDevice was created with, and what its driver says of it. All but `sync_is_known` stays as it is."""
+"""What a VkDevice was created with, and what its driver says of it. Only `sync_is_known` and `disorder` change."""
 
 from __future__ import annotations
 
@@ -31,10 +31,12 @@ _FEATURES: tuple[tuple[Any, tuple[str, ...], str], ...] = (
 _SYNC_SHARING = {
     f"VK_KHR_external_{kind}_{how}" for kind in ("semaphore", "fence") for how in ("fd", "win32")
 }
-_SYNC_SHARING |= {"VK_KHR_win32_keyed_mutex", "VK_NV_win32_keyed_mutex"}
+_KEYED_MUTEXES = {"VK_KHR_win32_keyed_mutex", "VK_NV_win32_keyed_mutex"}
+_SYNC_SHARING |= _KEYED_MUTEXES
 _MEMORY_SHARING = ("_external_memory", "_drm_format_modifier")  # in the name of an extension
 # These signal and share semaphores through commands that the layer does not hook.
 _UNFOLLOWED_SYNC = ("VK_FUCHSIA_external_semaphore", "VK_ANDROID_native_buffer", "VK_OHOS_native_buffer")
+_UNFOLLOWED_REASON = "it enabled an extension whose semaphores are not followed"
 
 
 class DeviceInfo(Dispatchable):
@@ -69,6 +71,9 @@ class DeviceInfo(Dispatchable):
         self.shares_sync = not extensions.isdisjoint(_SYNC_SHARING)
         self.shares_memory = any(part in name for name in extensions for part in _MEMORY_SHARING)
         self.sync_is_known = self.shares_sync and extensions.isdisjoint(_UNFOLLOWED_SYNC)
+        self.has_keyed_mutexes = not extensions.isdisjoint(_KEYED_MUTEXES)
+        # Why the order of its work is unknown, if it is.
+        self.disorder = "" if extensions.isdisjoint(_UNFOLLOWED_SYNC) else _UNFOLLOWED_REASON
         self.answers: dict[object, object] = {}
         self._read_memory_types()
 

@@ -1,8 +1,11 @@
 """A VkImage."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from vkgate.generated import vk
+from vkgate.runtime.hand_overs.descriptions import Shape
 from vkgate.runtime.objects import capabilities
 from vkgate.runtime.objects.capabilities import ImageQuery, Support
 from vkgate.runtime.objects.device_info import DeviceInfo
@@ -72,6 +75,12 @@ class Image(Resource):
         if self.has_modifier and (modifier := self._known_modifier()) is not None:
             found["drmFormatModifier"] = f"{modifier:#x}"
         return found
+
+    def shape(self, start: int, end: int) -> Shape:
+        """Where it is bound to these bytes."""
+        is_mutable = bool(self.flags & vk.VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT)
+        counts = self.mip_levels, self.array_layers, self.samples
+        return start, end, self.format, self.extent, *counts, self.tiling, is_mutable
 
     def query(self) -> ImageQuery:
         basics = self.format, self.image_type, self.tiling, self.usage, self.flags

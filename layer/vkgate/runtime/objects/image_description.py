@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
+from vkgate.runtime.hand_overs.descriptions import Shape
 from vkgate.runtime.reporting.enumerants import names, parameter
 
 Plane: TypeAlias = tuple[int, int]  # its offset in the memory, and its stride
@@ -58,10 +59,6 @@ def differences(ours: ImageDescription, theirs: ImageDescription) -> list[tuple[
                 found.append((f"the {name} {mine}{where}", f"the {name} {other}{where}"))
     return found
 
-
-# What an image is, wherever its rows lie: its offset and end in the memory, format, extent, levels, layers,
-# samples and tiling, and whether it may be viewed in other formats. Only numbers, so that it can cross processes.
-Shape: TypeAlias = tuple[int, int, int, tuple[int, int, int], int, int, int, int, bool]
 
 _SHAPE_MEMBERS = ("offset", "", "format", "extent", "mipLevels", "arrayLayers", "samples", "tiling")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from time import time_ns
 from typing import Any
 
 from vkgate.generated import vk
@@ -11,8 +10,7 @@ from vkgate.runtime.objects.export_facts import IMAGE, Terms
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.image_description import ImageDescription
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.transfer import Export, Import, Shareable
-from vkgate.runtime.reporting.stacks import Site
+from vkgate.runtime.objects.transfer import Import, Shareable
 
 DMA_BUF = vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
 _MAX_IMAGES = 4  # an entry of the ledger has little room
@@ -34,12 +32,9 @@ class Memory(Shareable):
     dedicated_nv: Resource | None = None
     images: dict[Image, ImageDescription] | None = None  # that lie in it, if it can become a dma-buf
     images_are_known = True
-    residence: Any = None  # the followed resources that are bound to it
-    first_export: tuple[int, str, Site] | None = None  # its payload, command and site
-    shared_at = 0  # the time of that export or of its import, in nanoseconds
-    has_several_ids = False  # its exports cannot be told to be of one payload
+    bindings: Any = None  # the followed resources that are bound to it
     is_reported_gone = False  # the host memory that it was imported from
-    work: Any = None  # the last submitted work that is known to use it
+    work: Any = None  # the last submitted batch that is known to use it
 
     def device_mask(self, device: DeviceInfo) -> int:
         return device.full_mask if self.given_mask is None else self.given_mask
@@ -64,17 +59,6 @@ class Memory(Shareable):
         was_exported_bare = self.exported and not images
         if description is None or was_exported_bare or len(self.images or ()) > _MAX_IMAGES:
             self.images, self.images_are_known = None, False
-
-    def note_export(self, export: Export) -> None:
-        if self.first_export is None:
-            self.first_export = export.payload, export.command, export.site
-            self.shared_at = self.shared_at or time_ns()
-        elif export.payload != self.first_export[0] and not self.has_several_ids:
-            self.has_several_ids = True
-        else:
-            return
-        if self.residence is not None:
-            self.residence.share()
 
     def origin(self) -> Import | None:
         return self.source

@@ -58,9 +58,8 @@ class Resource(Record):
     # Something can reach it that leaves no use: a device address, a descriptor buffer or heap, a video coder.
     has_unseen_reads = has_unseen_writes = False
     is_lost = False  # some of its uses may be missed or out of order, so nothing is said of its hand-overs
-    outside_waits = 0  # the device's, at its last submitted use
-    party: Any = None  # its side of the hand-overs, where those can be followed
-    work: Any = None  # the last submitted work that is known to use it
+    binding: Any = None  # how the model of hand-overs knows it, from its first submitted use
+    work: Any = None  # the last submitted batch that is known to use it
     _description = ""
 
     def parameters(self) -> dict[str, object]:

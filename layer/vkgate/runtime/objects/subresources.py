@@ -76,20 +76,20 @@ def of_range(image: Image, part: vk.VkImageSubresourceRange, aspect: int = 0) ->
     return spans(image, aspect, part.baseMipLevel, part.levelCount, part.baseArrayLayer, part.layerCount)
 
 
-def covers(image: Image, number: int, box: Box) -> bool:
-    """Whether the box holds the whole of a subresource."""
+def extent_of(image: Image, number: int) -> Box:
+    """All the texels of a subresource."""
     plane, level = divmod(number // image.array_layers, image.mip_levels)
     width, height, depth = (max(1, size >> level) for size in image.extent)
     if plane and image.format in names().FORMAT_PLANES:
         _, columns, rows = names().FORMAT_BLOCKS[image.format][plane]
         width, height = width // columns, height // rows
-    return max(box[:3]) <= 0 and box[3] >= width and box[4] >= height and box[5] >= depth
+    return 0, 0, 0, width, height, depth
 
 
-def in_words(image: Image, number: int) -> str:
+def in_words(number: int, levels: int, layers: int, has_planes: bool) -> str:
     """Empty if the image has nothing else."""
-    rest, layer = divmod(number, image.array_layers)
-    plane, level = divmod(rest, image.mip_levels)
-    parts = [f"plane {plane}"] if image.format in names().FORMAT_PLANES else ["stencil"] * plane
-    parts += [f"level {level}"] * (image.mip_levels > 1) + [f"layer {layer}"] * (image.array_layers > 1)
+    rest, layer = divmod(number, layers)
+    plane, level = divmod(rest, levels)
+    parts = [f"plane {plane}"] if has_planes else ["stencil"] * plane
+    parts += [f"level {level}"] * (levels > 1) + [f"layer {layer}"] * (layers > 1)
     return ", ".join(parts)

@@ -7,6 +7,7 @@ from vkgate.runtime.objects import capabilities
 from vkgate.runtime.objects.capabilities import Support
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.export_facts import Terms
+from vkgate.runtime.objects.holding import Holding
 from vkgate.runtime.objects.queue import Batch, Payload, Queue
 from vkgate.runtime.objects.transfer import Import, Shareable
 
@@ -30,6 +31,14 @@ class SyncObject(Shareable):
     @property
     def payload(self) -> Payload:
         return self.temporary or self.permanent
+
+    @property
+    def holding(self) -> Holding | None:
+        return (self.temporary or self.permanent).holding
+
+    @holding.setter
+    def holding(self, holding: Holding | None) -> None:
+        (self.temporary or self.permanent).holding = holding
 
     @property
     def export_types(self) -> int:

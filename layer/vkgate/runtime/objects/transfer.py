@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.export_facts import Facts, Terms
+from vkgate.runtime.objects.holding import Holding
 from vkgate.runtime.reporting.call import Call
 from vkgate.runtime.reporting.enumerants import name_of
 from vkgate.runtime.reporting.record import Record
@@ -30,6 +31,7 @@ class Shareable(Record):
     handle_enum = ""
     spellings: ClassVar[dict[int, tuple[str, str, str]]]  # what `spell` has returned
     size = 0  # only memory has one
+    holding: Holding | None = None  # of its payload, once that is shared or used
     exported = 0  # the handle types given out so far
     shared_by: tuple[Transport, ...] = ()  # those that have something to do when it goes
     win32_attributes: dict[str, object] | None = None  # name, access and inherit, where the program gave them
@@ -49,9 +51,6 @@ class Shareable(Record):
     def note_shared(self, transport: Transport) -> None:
         if transport not in self.shared_by:
             self.shared_by += (transport,)
-
-    def note_export(self, export: Export) -> None:
-        """Once its transport has identified the payload."""
 
     def origin(self) -> Import | None:
         """The import that its payload came from."""

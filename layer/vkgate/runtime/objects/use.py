@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
-
+from vkgate.runtime.hand_overs.actions import (
+    ACQUIRE,
+    LOAD,
+    MAY_READ,
+    MAY_WRITE,
+    MENTION,
+    READ,
+    RELEASE,
+    TRANSITION,
+    UNSEEN,
+    WRITE,
+)
+from vkgate.runtime.hand_overs.events import Box, Span
 from vkgate.runtime.objects.resource import Resource
 from vkgate.runtime.reporting.stacks import Site
 
-Span: TypeAlias = tuple[int, int]  # from and up to: a buffer's bytes, or an image's numbered subresources
-Box: TypeAlias = tuple[int, int, int, int, int, int]  # the least x, y and z, and those just beyond
-
-ACQUIRE, RELEASE, TRANSITION = "acquire", "release", "transition"
-READ, WRITE = "read", "write"
-LOAD = "load"  # reads an attachment, if only to draw over it
-# A shader or a command can reach it, and the layer cannot tell whether it does. These only make facts unknown.
-MAY_READ, MAY_WRITE = "may read", "may write"
-UNSEEN = "unseen"  # may do anything to the contents and the layout
-MENTION = "mention"  # only keeps the resource in use
+__all__ = [
+    "ACQUIRE",
+    "LOAD",
+    "MAY_READ",
+    "MAY_WRITE",
+    "MENTION",
+    "READ",
+    "RELEASE",
+    "TRANSITION",
+    "UNSEEN",
+    "WRITE",
+    "Box",
+    "Span",
+    "Use",
+]
 
 
 class Use:

@@ -6,6 +6,7 @@ from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.export_facts import Facts
 from vkgate.runtime.objects.transfer import WIN32_TYPES, Export, Import, Shareable, Transport
 from vkgate.runtime.payloads import handle_log
+from vkgate.runtime.payloads.hand_overs import holders
 from vkgate.runtime.payloads.piled_imports import piled_imports
 from vkgate.runtime.payloads.windows import win32
 from vkgate.runtime.reporting.delivery import translating
@@ -28,13 +29,17 @@ def _facts(owner: Shareable, export: Export) -> Facts | None:
     )
 
 
-def exported(call: DeviceCall, owner: Shareable, transport: Transport, handle_type: int, handle: int) -> None:
+def exported(
+    call: DeviceCall, owner: Shareable, transport: Transport, handle_type: int, handle: int
+) -> Export:
     export = Export(call.command, call.device, owner, handle_type, handle, site_of(call.frame, False))
     export.facts = _facts(owner, export)
     owner.exported |= handle_type
     transport.exported(export)
-    owner.note_export(export)
+    if export.short_type != "SYNC_FD":
+        holders.exported(export)
     handle_log.write(export, owner)
+    return export
 
 
 def named(call: DeviceCall, owner: Shareable, handle_types: int) -> None:
@@ -45,7 +50,7 @@ def named(call: DeviceCall, owner: Shareable, handle_types: int) -> None:
             export.facts = _facts(owner, export)
             owner.note_shared(win32.NT)
             win32.NT.named(export)
-            owner.note_export(export)
+            holders.exported(export)
 
 
 def identify(call: DeviceCall, operation: Import, owner: Shareable | None) -> None:

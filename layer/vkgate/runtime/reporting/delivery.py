@@ -54,7 +54,7 @@ def write(instance: Audience, violation: Violation, site: Site) -> None:
         "site": site.number,
         "stack": site.json,
     }
-    instance.log.write("violation", members(record | violation.extra))
+    instance.log.write("violation", members(record | violation.extra), violation.pid)
     if _stops(instance, rule) or not instance.log.is_summarised_later():
         lines = [f"vkgate: {rule.severity}: {rule.id}", str(violation)]
         lines += [f"objects: {', '.join(map(str, violation.objects))}"] if violation.objects else []

@@ -19,12 +19,12 @@ PROCESS_NAME = base_name(PROGRAM)
 _NEVER = 1 << 62
 
 
-def _record(kind: str, when: str, body: str) -> str:
-    return f'{{"schema":{SCHEMA},"type":"{kind}","time":{when},"pid":{process.pid()},{body}}}\n'
+def _record(kind: str, when: str, body: str, pid: int = 0) -> str:
+    return f'{{"schema":{SCHEMA},"type":"{kind}","time":{when},"pid":{pid or process.pid()},{body}}}\n'
 
 
-def _line(kind: str, body: str) -> bytes:
-    return _record(kind, f"{time():.6f}", body).encode()
+def _line(kind: str, body: str, pid: int = 0) -> bytes:
+    return _record(kind, f"{time():.6f}", body, pid).encode()
 
 
 def template_of(kind: str, body: str) -> bytes:
@@ -84,9 +84,10 @@ class Log:
             self._is_without_vulkan = False
             self.write("vulkan_start", members({"program": PROGRAM}))
 
-    def write(self, kind: str, body: str) -> None:
+    def write(self, kind: str, body: str, pid: int = 0) -> None:
+        """`pid`: of another process of this log, whose record it is."""
         if self._file is not None:
-            self.append(_line(kind, body))
+            self.append(_line(kind, body, pid))
 
     def is_summarised_later(self) -> bool:
         """Whether a gate is still there to print what this log holds."""

@@ -13,6 +13,7 @@ class Violation:
         self.location = location
         self.message = message
         self.objects = objects
+        self.pid = 0  # of the process that erred, if that is another
         self.extra: dict[str, object] = {}
 
     def __str__(self) -> str:

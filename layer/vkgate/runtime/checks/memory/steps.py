@@ -1,7 +1,5 @@
 """Allocations, their imports and their exports."""
 
-from time import time_ns
-
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import commit, finish, prepare
 from vkgate.runtime.checks.lifetimes import adopt, as_descriptor, forget_unmodelled, win32_import
@@ -12,6 +10,7 @@ from vkgate.runtime.objects.memory import DMA_BUF, Memory
 from vkgate.runtime.objects.resource import PLATFORM_BUFFER_TYPES, Resource
 from vkgate.runtime.objects.transfer import UNIDENTIFIED, Import
 from vkgate.runtime.payloads import exchange
+from vkgate.runtime.payloads.hand_overs import holders
 from vkgate.runtime.payloads.linux.fds import DESCRIPTORS
 from vkgate.runtime.payloads.windows import win32
 from vkgate.runtime.reporting.call import BLIND
@@ -132,8 +131,8 @@ def end_allocation(call: calls.AllocateMemory, result: int, handle: int) -> None
     if memory.source is not None:
         if not followed:
             memory.source.owner = None
-        memory.shared_at = time_ns()
         exchange.imported(call, memory.source, result == 0)
+        memory.holding = holders.imported(memory.source) if followed else None
     elif memory.win32_attributes and followed:
         exchange.named(call, memory, memory.export_types)
     if memory.export_types & DMA_BUF and followed and isinstance(image := memory.dedicated, Image):
@@ -149,7 +148,7 @@ def free(call: calls.FreeMemory) -> None:
     call.device.memories.pop(memory.handle, None)
     if memory.source is not None and not memory.source.payload:
         check_still_mapped(call, memory)
-    memory.residence = None  # which refers back to it, like `source`
+    memory.bindings = None  # whose resources refer back to it
     if memory.shared_by:
         exchange.released(call, memory)
         memory.source = None  # which refers back to it, and would wait for the collector

@@ -5,11 +5,14 @@ from vkgate.generated.routes import FOLLOWED_EXTENSIONS, FOLLOWED_USAGES, ONLY_R
 from vkgate.runtime.checks.declare import finish
 from vkgate.runtime.checks.use.following import follow
 
+_ONLY_BY_REQUEST = {"VK_EXT_metal_objects"}  # of a struct in the resource's chain
+
 
 @finish(after=follow)
 def mark_by_usage(call: calls.CreateBuffer | calls.CreateImage, result: int, handle: int) -> None:
     if (resource := call.created).is_followed:
-        if not call.device.extensions <= FOLLOWED_EXTENSIONS:
+        unfollowed = call.device.extensions - FOLLOWED_EXTENSIONS
+        if unfollowed and (resource.exotic or unfollowed != _ONLY_BY_REQUEST):
             resource.has_unseen_reads = resource.has_unseen_writes = True
         elif (
             others := (resource.usage | getattr(resource, "stencil_usage", 0))

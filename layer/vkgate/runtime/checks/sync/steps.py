@@ -3,12 +3,14 @@
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import commit, finish, prepare
 from vkgate.runtime.checks.lifetimes import adopt, as_descriptor, forget_unmodelled, win32_import
+from vkgate.runtime.checks.queues.unknowns import lose_order, order
 from vkgate.runtime.checks.sync.commands import FdExport, FdImport, Win32Export, Win32Import
 from vkgate.runtime.objects.calls import DeviceCall
-from vkgate.runtime.objects.queue import Payload, lock
+from vkgate.runtime.objects.queue import Payload, lock, note_empty_sync_fd
 from vkgate.runtime.objects.sync import Fence, Semaphore, SyncObject, subject_of
-from vkgate.runtime.objects.transfer import Import
+from vkgate.runtime.objects.transfer import Export, Import
 from vkgate.runtime.payloads import exchange
+from vkgate.runtime.payloads.hand_overs import holders
 from vkgate.runtime.payloads.linux.fds import DESCRIPTORS
 from vkgate.runtime.payloads.windows import win32
 from vkgate.runtime.reporting.call import BLIND
@@ -40,7 +42,7 @@ def describe_semaphore(call: calls.CreateSemaphore) -> None:
         semaphore.win32_attributes = win32.attributes_of(attributes)
     kind, payload = call.find(vk.VkSemaphoreTypeCreateInfo), semaphore.permanent
     if kind and kind.semaphoreType == vk.VK_SEMAPHORE_TYPE_TIMELINE:
-        semaphore.timeline = True
+        semaphore.timeline = payload.is_timeline = True
         payload.reached = payload.promised = kind.initialValue
     # Metal's shared events, and vkLatencySleepNV, signal without the layer seeing it.
     sleeps = semaphore.timeline and "VK_NV_low_latency2" in call.device.extensions
@@ -52,6 +54,7 @@ def describe_fence(call: calls.CreateFence) -> None:
     call.created = fence = Fence()
     if call.verdict & BLIND:
         return
+    fence.permanent.is_fence = True
     fence.permanent.signalled = bool(call.info.flags & vk.VK_FENCE_CREATE_SIGNALED_BIT)
     fence.permanent.shared = not _UNDERSTOOD.issuperset(call.chain)
     if export := call.find(vk.VkExportFenceCreateInfo):
@@ -64,7 +67,7 @@ def describe_fence(call: calls.CreateFence) -> None:
 @prepare
 def describe_event_fence(call: calls.RegisterDeviceEventEXT | calls.RegisterDisplayEventEXT) -> None:
     call.created = Fence()
-    call.created.permanent.shared = True
+    call.created.permanent.shared = call.created.permanent.is_fence = True
 
 
 @finish
@@ -77,9 +80,11 @@ def end_creation(
     handle: int,
 ) -> None:
     if result == 0 and not adopt(call, call.created, handle):
-        call.device.sync_is_known = False
+        lose_order(call.device, "a semaphore or a fence could not be followed")
     elif result == 0 and call.created.win32_attributes:
         exchange.named(call, call.created, call.created.declared_types)
+        if call.created.holding is not None:
+            _share(call, call.created.permanent)
 
 
 def _class_of(call: DeviceCall) -> type[SyncObject]:
@@ -98,13 +103,24 @@ def destroy(call: calls.DestroySemaphore | calls.DestroyFence) -> None:
         exchange.released(call, subject)
 
 
-def _give_out(subject: SyncObject, handle_type: int) -> None:
-    payload = subject.payload
+def _share(call: DeviceCall, payload: Payload) -> None:
+    has_history = not payload.shared and (payload.signalled or payload.promised)
     with lock:
-        if handle_type != subject.sync_fd:
-            payload.share()
-            return
-        payload.settle_all()
+        payload.share()
+    if has_history or call.device.held_batches:
+        order().first_shared(call, payload, bool(has_history))
+
+
+def _give_out(call: DeviceCall, subject: SyncObject, export: Export) -> None:
+    payload, device = subject.payload, call.device
+    if export.handle_type != subject.sync_fd:
+        _share(call, payload)
+        return
+    with lock:
+        payload.escape()
+    has_news = device.has_shared_work or device.disorder or payload.may_order_shared_work()
+    if not (has_news and order().export_sync_fd(call, payload, export.payload)) and export.payload:
+        note_empty_sync_fd(export.payload)
     # The export takes the signal with it, like a wait on a semaphore or a reset of a fence.
     if isinstance(subject, Fence):
         subject.reset()
@@ -122,8 +138,11 @@ def begin_fd_export(call: FdExport) -> None:
 @finish
 def end_fd_export(call: FdExport, result: int, output: int) -> None:
     if result == 0 and (subject := subject_of(call)):
-        exchange.exported(call, subject, DESCRIPTORS, call.handleType, as_descriptor(output))
-        _give_out(subject, call.handleType)
+        _give_out(
+            call,
+            subject,
+            exchange.exported(call, subject, DESCRIPTORS, call.handleType, as_descriptor(output)),
+        )
     DESCRIPTORS.export_ended(call)
 
 
@@ -131,8 +150,7 @@ def end_fd_export(call: FdExport, result: int, output: int) -> None:
 def end_win32_export(call: Win32Export, result: int, handle: int) -> None:
     if result == 0 and (subject := subject_of(call)):
         transport = win32.transport_for(name_of(subject.handle_enum, call.handleType))
-        exchange.exported(call, subject, transport, call.handleType, handle)
-        _give_out(subject, call.handleType)
+        _give_out(call, subject, exchange.exported(call, subject, transport, call.handleType, handle))
 
 
 @prepare
@@ -166,6 +184,9 @@ def end_import(call: FdImport | Win32Import, result: int, output: int) -> None:
         call.device.has_external_semaphores |= isinstance(subject, Semaphore)
         payload.source, payload.signalled = operation, True
         payload.shared = operation.handle_type != subject.sync_fd
+        if payload.shared:
+            payload.is_timeline, payload.is_fence = subject.timeline, isinstance(subject, Fence)
+            payload.holding = holders.imported(operation)
         if operation.temporary:
             subject.temporary = payload
         else:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import commit, finish
 from vkgate.runtime.checks.resources import steps
@@ -26,7 +24,7 @@ def _watch(device: Device, resource: Resource, is_wanted: bool) -> None:
 
 
 def is_alone(memory: Memory) -> bool:
-    """Nothing else lies in it, and the facts of its export say what does. So it needs no residence until it is used."""
+    """Nothing else lies in it, and the facts of its export say what does. So it is placed only when it is used."""
     types = memory.source.handle_type if memory.source else memory.export_types
     return memory.dedicated is not None and not types & DMA_BUF
 
@@ -42,11 +40,15 @@ def follow(call: calls.CreateBuffer | calls.CreateImage, result: int, handle: in
 
 def _unfollow(device: Device, resource: Resource | None) -> None:
     if resource is not None and resource.is_followed:
-        resource.is_followed, resource.party, resource.work = False, None, None
+        if resource.binding is not None:
+            resource.binding.end(device.instance)
+        resource.is_followed, resource.binding, resource.work = False, None, None
         _watch(device, resource, False)
         for memory, _, _ in resource.memories:
-            if memory.residence is not None:
-                memory.residence.remove(resource)
+            if memory.bindings is not None:
+                memory.bindings.remove(resource)
+                if memory.dedicated is None and isinstance(resource, Image):
+                    _publish(device, memory)
         resource.memories = ()
 
 
@@ -60,34 +62,35 @@ def unfollow_image(call: calls.DestroyImage) -> None:
     _unfollow(call.device, call.image)
 
 
-def residence_of(device: Device, memory: Memory) -> Any:
-    if memory.residence is None:
-        memory.residence = load("vkgate.runtime.payloads.hand_overs.residence").Residence(device, memory)
-    return memory.residence
+def _publish(device: Device, memory: Memory) -> None:
+    if memory.exported and memory.source is None:
+        load("vkgate.runtime.payloads.hand_overs.exported_images").publish(device, memory)
 
 
-def move_in(device: Device, resource: Resource, memory: Memory, offset: int, plane: int) -> None:
+def place_in(device: Device, resource: Resource, memory: Memory, offset: int, plane: int) -> None:
     if needs := resource.requirements(device, plane):
-        residence_of(device, memory).add(resource, offset, offset + needs.size)
+        memory.bindings = memory.bindings or load("vkgate.runtime.payloads.hand_overs.bindings").Bindings()
+        memory.bindings.add(resource, offset, offset + needs.size)
+        _publish(device, memory)
 
 
-def _settle(
+def _note_bind(
     device: Device, resource: Resource | None, memory: Memory | None, offset: int, plane: int
 ) -> None:
     if resource is not None and resource.is_followed and memory is not None:
         others = [bind for bind in resource.memories if bind[2] != plane] if resource.memories else ()
         resource.memories = (*others, (memory, offset, plane))
         if not is_alone(memory):
-            move_in(device, resource, memory, offset, plane)
+            place_in(device, resource, memory, offset, plane)
 
 
 @commit(after=steps.bind_buffer)
-def settle_buffer(call: calls.BindBufferMemory | calls.BindBufferMemoryInfo) -> None:
+def note_buffer_bind(call: calls.BindBufferMemory | calls.BindBufferMemoryInfo) -> None:
     if not call.verdict & BLIND:
-        _settle(call.device, call.buffer, call.memory, call.memoryOffset, 0)
+        _note_bind(call.device, call.buffer, call.memory, call.memoryOffset, 0)
 
 
 @commit(after=steps.bind_image)
-def settle_image(call: calls.BindImageMemory | calls.BindImageMemoryInfo) -> None:
+def note_image_bind(call: calls.BindImageMemory | calls.BindImageMemoryInfo) -> None:
     if not call.verdict & BLIND:
-        _settle(call.device, call.image, call.memory, call.memoryOffset, plane_of(call))
+        _note_bind(call.device, call.image, call.memory, call.memoryOffset, plane_of(call))

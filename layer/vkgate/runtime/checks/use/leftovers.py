@@ -39,9 +39,8 @@ def _sharing(record: Record) -> tuple[str, Site | None] | None:
     if isinstance(record, Shareable) and (origin := record.origin()) is not None:
         return "imported", origin.site
     if isinstance(record, Shareable) and record.exported:
-        return "exported", record.first_export[2] if isinstance(
-            record, Memory
-        ) and record.first_export else None
+        holding = record.holding if isinstance(record, Memory) else None
+        return "exported", holding.site if holding and holding.action else None
     return None
 
 

@@ -2,8 +2,9 @@
 
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.checks.use.following import is_alone, residence_of
+from vkgate.runtime.checks.use.following import is_alone
 from vkgate.runtime.reporting.problem import Problem
+from vkgate.runtime.system.bridge import load
 
 
 @rule("VKGATE-shared-image-differs", severity="warning")
@@ -18,7 +19,7 @@ def bound_image_has_the_exporters_shape(
         return None  # two dedicated images have a rule of the specification's
     if image.disjoint or (needs := image.requirements(call.device)) is None:
         return None
-    problem: Problem | None = residence_of(call.device, memory).difference(
-        image, call.memoryOffset, needs.size
-    )
+    images = load("vkgate.runtime.payloads.hand_overs.exported_images")
+    ours, theirs = image.shape(call.memoryOffset, call.memoryOffset + needs.size), images.find(memory)
+    problem: Problem | None = theirs and images.difference(theirs, "image", ours, memory, is_read=False)
     return problem

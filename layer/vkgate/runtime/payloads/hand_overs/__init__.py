@@ -1,1 +1,1 @@
-"""Who owns each part of a shared resource, and in which layout, across instances and processes."""
+"""Joins the model of hand-overs to the ledger and to the reports."""

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.checks.sync.submit_steps import batches_of, operations_of
+from vkgate.runtime.checks.queues.operations import batches_of, operations_of
+from vkgate.runtime.checks.queues.unknowns import order
 from vkgate.runtime.objects.calls import DeviceCall
-from vkgate.runtime.objects.queue import Payload
+from vkgate.runtime.objects.device import Device
+from vkgate.runtime.objects.queue import Payload, Queue
 from vkgate.runtime.objects.sync import SyncObject
 from vkgate.runtime.reporting.problem import Problem
 
@@ -26,13 +28,37 @@ def _field(call: Submit, batch: int, kind: str, index: int) -> str:
     return f"pSubmits[{batch}].p{kind}{member}[{index}]"
 
 
+def _may_wait_ahead(device: Device) -> bool:
+    """Whether work can run in another order than it was submitted in."""
+    queues = list(device.queues.values())
+    return any(queue.held or queue.waiting_outside > queue.completed for queue in queues)
+
+
+def _is_shared_timeline(call: DeviceCall, semaphore: SyncObject | None) -> bool:
+    """Direct3D may give a D3D12 fence any value."""
+    holding = semaphore.holding if semaphore and semaphore.timeline else None
+    return holding is not None and holding.handle_type != "D3D12_FENCE" and call.device.sync_is_known
+
+
+def _shared_value_in_the_way(
+    call: Submit, semaphore: SyncObject, value: int, since: dict[SyncObject, int]
+) -> int | None:
+    if value < 0 or not _is_shared_timeline(call, semaphore):
+        return None
+    if value <= (earlier := since.get(semaphore, -1)):
+        return earlier
+    since[semaphore], queue = value, call.device.queues.get(call.queue) or Queue()
+    other: int | None = order().value_in_the_way(call.device, semaphore.payload, value, queue)
+    return other
+
+
 def first_fault(call: Submit) -> tuple[str, Problem] | None:
     """Goes through the batches as the queue will, without changing any record."""
     device = call.device
     if not (device.has_external_semaphores and device.sync_is_known):
         return None
     since: dict[SyncObject, int] = {}  # what earlier batches of this call leave in each
-    is_in_order = not device.runs_ahead
+    is_in_order = True
     for number, batch in enumerate(batches_of(call)):
         waits, signals = operations_of(batch)
         for index, (handle, _) in enumerate(waits):
@@ -46,12 +72,17 @@ def first_fault(call: Submit) -> tuple[str, Problem] | None:
                     return None  # from here on it has its other payload
                 since[semaphore] = False
         for index, (handle, value) in enumerate(signals):
-            if (semaphore := device.semaphores.get(handle)) is None or not (
-                payload := _known(call, semaphore)
-            ):
+            if (semaphore := device.semaphores.get(handle)) is None:
+                continue
+            if not (payload := _known(call, semaphore)):
+                if (other := _shared_value_in_the_way(call, semaphore, value, since)) is not None:
+                    text = f"is to be signalled with {value}, but the shared timeline has, or is to be given, {other}"
+                    return _NO_RISE, Problem(
+                        _field(call, number, "Signal", index), f"{text}; use a larger value"
+                    )
                 continue
             if not semaphore.timeline:
-                if is_in_order and since.get(semaphore, payload.signalled):
+                if is_in_order and since.get(semaphore, payload.signalled) and not _may_wait_ahead(device):
                     text = "is signalled already; wait on it, or export a sync descriptor, before the next signal"
                     return _SIGNALLED, Problem(_field(call, number, "Signal", index), text)
                 since[semaphore] = True
@@ -100,13 +131,21 @@ def signal_finds_it_unsignalled(call: Submit) -> Problem | None:
     return _fault(call, _SIGNALLED)
 
 
-@rule("VUID-VkSubmitInfo-pSignalSemaphores-03242", when=first_fault, partial="Until the payload is shared.")
+@rule(
+    "VUID-VkSubmitInfo-pSignalSemaphores-03242",
+    when=first_fault,
+    partial="If shared, against values seen under vkgate.",
+)
 def timeline_rises(call: calls.QueueSubmit) -> Problem | None:
     """A timeline is signalled with a value above its current one."""
     return _fault(call, _NO_RISE)
 
 
-@rule("VUID-VkSubmitInfo2-semaphore-03882", when=first_fault, partial="Until the payload is shared.")
+@rule(
+    "VUID-VkSubmitInfo2-semaphore-03882",
+    when=first_fault,
+    partial="If shared, against values seen under vkgate.",
+)
 def timeline_rises_2(call: calls.QueueSubmit2) -> Problem | None:
     """A timeline is signalled with a value above its current one."""
     return _fault(call, _NO_RISE)
@@ -147,13 +186,19 @@ def fence_is_free(call: Submit) -> Problem | None:
     return None
 
 
-@rule("VUID-VkSemaphoreSignalInfo-value-03258", partial="Until the payload is shared.")
+@rule(
+    "VUID-VkSemaphoreSignalInfo-value-03258",
+    partial="If shared, against values seen under vkgate.",
+)
 def host_signal_rises(call: calls.SignalSemaphore) -> Problem | None:
     """The host signals a timeline with a value above its current one."""
-    if (payload := _known(call, call.semaphore)) and call.info.value <= payload.reached:
-        return Problem(
-            "value", f"is {call.info.value}, but the timeline has reached {payload.reached}; use a larger one"
-        )
+    value, reached = call.info.value, None
+    if payload := _known(call, call.semaphore):
+        reached = payload.reached
+    elif call.semaphore and _is_shared_timeline(call, call.semaphore):
+        reached = order().value_in_the_way(call.device, call.semaphore.payload, value, None)
+    if reached is not None and value <= reached:
+        return Problem("value", f"is {value}, but the timeline has reached {reached}; use a larger one")
     return None
 
 

@@ -12,13 +12,13 @@ _STILL_USED = "is used by submitted work that nothing has waited for; wait for a
     "VUID-vkFreeMemory-memory-00677",
     "VUID-vkDestroyBuffer-buffer-00922",
     "VUID-vkDestroyImage-image-01000",
-    partial="Barriers, transfers and attachments. On a device that shares no semaphores or fences, any wait is enough.",
+    partial="Where the use is certain, and unless the work's end could have been seen outside Vulkan.",
 )
 def resource_is_idle(call: calls.FreeMemory | calls.DestroyBuffer | calls.DestroyImage) -> Problem | None:
     """Shared memory, and a buffer or image in it, lives until the work that uses it is complete."""
     field = call.parameters[1]
     if (subject := getattr(call, field)) is not None and subject.work is not None:
-        return Problem(field, _STILL_USED) if subject.work.is_pending(call.device) else None
+        return Problem(field, _STILL_USED) if subject.work.is_pending() and not call.device.disorder else None
     return None
 
 

@@ -15,8 +15,8 @@ _BY_ASPECT = _named("DEPTH_READ_ONLY_STENCIL_ATTACHMENT DEPTH_ATTACHMENT_STENCIL
 _MEANING = {layout: group[0] for group in (_SAMPLED, _DRAWN) for layout in group}
 
 READ_ONLY = frozenset([*_SAMPLED, vk.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL])
-# In these, only commands that the layer follows can write.
-WATCHED = frozenset(
+# In these, neither a shader nor the host can write.
+NOT_FREELY_WRITTEN = frozenset(
     [
         *READ_ONLY,
         *_DRAWN,

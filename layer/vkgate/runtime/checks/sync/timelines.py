@@ -3,23 +3,20 @@
 from vkgate.generated import calls
 from vkgate.runtime.checks.declare import commit, finish
 from vkgate.runtime.checks.sync.steps import destroy, end_creation
+from vkgate.runtime.objects.device import Device
+
+
+def _passes_submits(device: Device) -> bool:
+    return device.shares_memory and not device.shares_sync
 
 
 @finish(after=end_creation)
 def follow_timeline(call: calls.CreateSemaphore, result: int, handle: int) -> None:
-    device = call.device
-    if (
-        result == 0
-        and call.created.timeline
-        and device.shares_memory
-        and not (device.shares_sync or device.runs_ahead)
-    ):
-        device.followed_timelines.add(handle)
-        device.screen.follow(handle)
+    if result == 0 and call.created.timeline and _passes_submits(call.device):
+        call.device.screen.follow(handle)
 
 
 @commit(after=destroy)
 def unfollow_timeline(call: calls.DestroySemaphore) -> None:
-    if call.semaphore is not None and call.semaphore.handle in call.device.followed_timelines:
-        call.device.followed_timelines.discard(call.semaphore.handle)
+    if call.semaphore is not None and call.semaphore.timeline and _passes_submits(call.device):
         call.device.screen.follow(call.semaphore.handle, False)

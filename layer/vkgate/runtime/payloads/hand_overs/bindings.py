@@ -1,0 +1,81 @@
+"""The followed resources that are bound to one memory object, and how the model knows each."""
+
+from __future__ import annotations
+
+from vkgate.runtime.hand_overs.descriptions import Shape
+from vkgate.runtime.objects import subresources
+from vkgate.runtime.objects.holding import Holding
+from vkgate.runtime.objects.image import Image
+from vkgate.runtime.objects.memory import Memory
+from vkgate.runtime.objects.resource import Resource
+from vkgate.runtime.reporting.audience import Audience
+
+MAX_COMPARED = 256  # resources in one memory; each further one counts as aliased
+_WORD = (1 << 64) - 1
+
+
+class Binding:
+    """A resource in its memory. It is made at its first submitted use."""
+
+    key = 0  # of its subject, once the model has been told
+    is_followable = True  # or else some of its uses cannot be seen
+
+    def __init__(
+        self, resource: Resource, memory: Memory, holding: Holding, offset: int, traits: int
+    ) -> None:
+        self.resource, self.memory, self.holding, self.offset = resource, memory, holding, offset
+        self.traits = traits  # those that never change
+
+    def subject_key(self, payload: int) -> int:
+        """All buffers in a payload are one subject. So are images whose subresources are numbered alike."""
+        image = self.resource
+        if not isinstance(image, Image):
+            return hash((payload, -1)) & _WORD
+        return (
+            hash((payload, self.offset, image.mip_levels, image.array_layers, subresources.count(image)))
+            & _WORD
+        )
+
+    def end(self, audience: Audience) -> None:
+        if users.get((self.key, audience)) is self:
+            del users[self.key, audience]
+
+
+users: dict[tuple[int, Audience], Binding] = {}  # by a subject's key and a side: the last that was used
+
+
+class Bindings:
+    def __init__(self) -> None:
+        self.spans: dict[Resource, tuple[int, int]] = {}  # from and up to
+        self.aliased: set[Resource] = (
+            set()
+        )  # another resource, which the model does not take for it, overlaps it
+        self.gone: list[Shape] = []  # the last images that were destroyed, where nothing has come since
+        self.is_published = False
+
+    def add(self, resource: Resource, start: int, end: int) -> None:
+        if len(self.spans) > MAX_COMPARED:
+            self.aliased.add(resource)
+        else:
+            for other, (low, high) in list(self.spans.items()):
+                if low < end and start < high and not _are_one_subject(resource, other, low == start):
+                    self.aliased |= {resource, other}
+        self.spans[resource] = start, end
+        self.gone = [shape for shape in self.gone if not (shape[0] < end and start < shape[1])]
+
+    def remove(self, resource: Resource) -> None:
+        self.aliased.discard(resource)
+        span = self.spans.pop(resource, None)
+        if span and isinstance(resource, Image) and not resource.disjoint:
+            self.gone = [*self.gone[-7:], resource.shape(*span)]
+
+
+def _are_one_subject(one: Resource, other: Resource, start_together: bool) -> bool:
+    if isinstance(one, Image) and isinstance(other, Image):
+        return one is other or (start_together and is_same_image(one, other))
+    return one.kind == other.kind
+
+
+def is_same_image(one: Resource, other: Resource) -> bool:
+    layouts = [getattr(image, "plane_layouts", ()) for image in (one, other)]
+    return one.described() == other.described() and layouts[0] == layouts[1]
