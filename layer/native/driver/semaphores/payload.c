@@ -142,7 +142,9 @@ static void keep_promises_of_the_dead(Payload *payload) {
     }
 }
 
-int payload_has_reached(Payload *payload, uint64_t value) { return payload->page->value >= value || payload_value(payload) >= value; }
+int payload_was_raised_to(const Payload *payload, uint64_t value) { return payload->page->value >= value; }
+
+int payload_has_reached(Payload *payload, uint64_t value) { return payload_was_raised_to(payload, value) || payload_value(payload) >= value; }
 
 uint64_t payload_value(Payload *payload) {
     keep_promises_of_the_dead(payload);

@@ -25,6 +25,7 @@ void payload_release(Payload *payload);
 
 uint64_t payload_value(Payload *payload);
 int payload_has_reached(Payload *payload, uint64_t value);
+int payload_was_raised_to(const Payload *payload, uint64_t value); /* quick, as it does not look for dead peers */
 void payload_raise(Payload *payload, uint64_t value);
 Futex *payload_changes(Payload *payload);
 static inline FutexWait next_change(Payload *payload) { return (FutexWait){payload_changes(payload), *payload_changes(payload)}; }

@@ -147,15 +147,20 @@ VkResult lock_queue(EmulatedDevice *device, VkQueue handle, Queue **found) {
 
 void unlock_queue(Queue *queue) { pthread_mutex_unlock(&queue->submitting); }
 
-uint64_t enqueue(Queue *queue, Operation *operation) {
+int enqueue(Queue *queue, Operation *operation, uint64_t *serial) {
     Step *step = malloc(sizeof *step);
     if (!step) return 0;
-    payload_hold(operation->payload);
     payload_submit(operation, queue->thread_name);
-    *step = (Step){NULL, *operation, ++queue->newest_serial, queue->device->frees};
+    if (!operation->is_signal && payload_was_raised_to(operation->payload, operation->value)) {
+        free(step);
+        *serial = 0;
+        return 1;
+    }
+    payload_hold(operation->payload);
+    *step = (Step){NULL, *operation, *serial = ++queue->newest_serial, queue->device->frees};
     *(queue->last ? &queue->last->next : &queue->first) = step;
     queue->last = step;
-    return step->serial;
+    return 1;
 }
 
 /* Others who wait for the same payload wake too, and sleep again. Needs the records' lock. */

@@ -30,8 +30,9 @@ typedef struct Queue {
 VkResult lock_queue(EmulatedDevice *device, VkQueue handle, Queue **queue);
 void unlock_queue(Queue *queue);
 
-/* Gives the operation to the thread, and returns its serial number, or 0 without memory. Needs the records' lock. */
-uint64_t enqueue(Queue *queue, Operation *operation);
+/* Gives the operation to the thread. A wait that is already over needs none, and has the serial number 0. False without memory.
+ * Needs the records' lock. */
+int enqueue(Queue *queue, Operation *operation, uint64_t *serial);
 
 /* For a submission that failed: the operations after that serial number are passed over. Needs the records' lock. */
 void cancel_after(Queue *queue, uint64_t serial);

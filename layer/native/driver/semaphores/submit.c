@@ -66,7 +66,7 @@ static void translate(Submission *submission, int is_signal, VkSemaphore *handle
         semaphore->temporary = (Reference){0};
         semaphore->has_temporary = 0;
     }
-    if (operation.payload && (*value = enqueue(queue, &operation))) {
+    if (operation.payload && enqueue(queue, &operation, value)) {
         payload_hold(operation.payload);
         use->operation = operation;
         *handle = is_signal ? queue->reached : queue->allowed;
@@ -79,7 +79,7 @@ static void translate(Submission *submission, int is_signal, VkSemaphore *handle
 
 /* The thread starts before the driver is called, which may block until an earlier batch of this submission has run. */
 static int is_ready(Submission *submission) {
-    futex_announce(&submission->queue->changes);
+    if (submission->queue->newest_serial != submission->serial_before) futex_announce(&submission->queue->changes);
     return !submission->scratch.has_failed;
 }
 
