@@ -1,4 +1,4 @@
-/* A real software driver, with what it lacks or never does: failures, a lost device, sparse binds, a GPU's type.
+/* A software driver, with what it lacks or never does: failures, a lost device, sparse binds, a GPU's type.
  * ALTERED_DRIVER names its library. A test sets the exported variables, and reads what the driver was given. */
 #include <dlfcn.h>
 #include <stdlib.h>
@@ -18,7 +18,7 @@ static struct {
 
 static void altered_vkGetPhysicalDeviceProperties(VkPhysicalDevice physical, VkPhysicalDeviceProperties *properties) {
     REAL(vkGetPhysicalDeviceProperties)(physical, properties);
-    if (is_gpu) properties->deviceType = VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU;
+    properties->deviceType = is_gpu ? VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU : VK_PHYSICAL_DEVICE_TYPE_CPU;
 }
 
 static VkResult altered_vkEnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer, uint32_t *count,

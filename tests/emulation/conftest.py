@@ -15,11 +15,17 @@ def driver(request):
 
 
 @pytest.fixture
-def make_emulating(make_gpu):
-    def make(driver="lavapipe", settings=None, **options):
-        return make_gpu(driver, settings=EMULATING | (settings or {}), **options)
+def make_emulating(make_gpu, request):
+    made, failures = [], request.session.testsfailed
 
-    return make
+    def make(driver="lavapipe", settings=None, **options):
+        made.append(make_gpu(driver, settings=EMULATING | (settings or {}), **options))
+        return made[-1]
+
+    yield make
+    if request.session.testsfailed > failures:
+        for gpu in made:
+            gpu.device = 0  # its work may wait for ever, and so would its end
 
 
 @pytest.fixture

@@ -9,8 +9,9 @@ import pytest
 
 from emulation.calls import BRIEF, SUBMITS, ends, imported, reaches, shared, signal, submit, value_of
 from harness import vk
+from harness.drivers import TEST_DRIVER
 from harness.instance import VulkanError
-from harness.names import OPAQUE_FD
+from harness.names import OPAQUE_FD, SEMAPHORE_SYNC_FD
 
 
 def held_back(gpu, *signals):
@@ -180,3 +181,22 @@ def test_the_strict_driver_lies_above(make_emulating, driver):
         imported(gpu, fd)
     gpu.close(fd)
     assert failure.value.result == vk.VK_ERROR_INVALID_EXTERNAL_HANDLE
+
+
+def test_an_emulated_signal_is_exported_as_a_sync_descriptor(make_altered, make_emulating):
+    """Lavapipe has such descriptors only beside a kernel's udmabuf, so the test driver stands in for it."""
+    across_drivers = {"message_id_filter": "VUID-VkImportSemaphoreFdInfoKHR-fd-01544"}
+    second, _ = make_altered(TEST_DRIVER, settings=across_drivers, semaphore_features={OPAQUE_FD: 0})
+    first = make_emulating()
+    (ours,) = shared(first, timeline=False)
+    theirs = imported(
+        second, first.export_sync_fd(ours), timeline=False, export=OPAQUE_FD | SEMAPHORE_SYNC_FD
+    )
+    for _ in range(2):
+        release, released = held_back(first, ours), threading.Event()
+        (timer := threading.Timer(0.02, lambda: (released.set(), release()))).start()  # noqa: B023
+        fd = second.export_sync_fd(theirs, SEMAPHORE_SYNC_FD)
+        assert released.is_set()
+        second.import_sync_fd(theirs, fd, SEMAPHORE_SYNC_FD, temporary=True)
+        assert ends(second, submit(second, ({theirs: 0}, {})))
+        timer.join()
