@@ -3,7 +3,7 @@
 import contextlib
 
 from harness import vk
-from harness.commands import GENERAL, UNDEFINED, USUAL, Commands, exported_image, imported_image
+from harness.commands import GENERAL, UNDEFINED, USUAL, Commands
 from harness.drivers import TEST_DRIVER
 from harness.names import OPAQUE_FD
 from harness.shaders import GRAPHICS, Binding, Layout, Write, described, stage
@@ -42,17 +42,13 @@ class Handed:
     def __init__(self, make_gpu, kind="image", driver=TEST_DRIVER, device=None, **members):
         self.kind, self._is_real = kind, driver != TEST_DRIVER
         self.producer, self.gpu = (make_gpu(driver, **DEVICES[driver] | (device or {})) for _ in range(2))
-        if kind == "image":
-            members = {"usage": IMAGE_USAGE} | members
-            self.theirs, fd = exported_image(self.producer, **members)
-            self.ours = imported_image(self.gpu, fd, **members)
-        else:
-            members = {"usage": BUFFER_USAGE} | members
-            self.theirs, self.ours = (
-                it.buffer(external=OPAQUE_FD, **members) for it in (self.producer, self.gpu)
-            )
-            self.producer.bind(self.theirs, memory := self.producer.allocate(export=OPAQUE_FD))
-            self.gpu.bind(self.ours, self.gpu.import_fd(self.producer.export_fd(memory)))
+        members = {"usage": IMAGE_USAGE if kind == "image" else BUFFER_USAGE, "external": OPAQUE_FD} | members
+        self.theirs, self.ours = (getattr(it, kind)(**members) for it in (self.producer, self.gpu))
+        self.producer.bind(
+            self.theirs, exported := self.producer.allocate(export=OPAQUE_FD, dedicated=self.theirs)
+        )
+        self.memory = self.gpu.import_fd(self.producer.export_fd(exported), dedicated=self.ours)
+        self.gpu.bind(self.ours, self.memory)
 
     def give(self, *where):
         with Commands(self.producer) as commands:
@@ -82,6 +78,19 @@ class Handed:
         """They are submitted and waited for, and give exactly these findings."""
         with self.gpu.reports(*ids) as self.said, Commands(self.gpu, **options) as commands:
             yield commands
+
+    def side_by_side(self, ids, theirs, ours, *where):
+        """Each function records one side's commands, and nothing orders the two. Returns the messages."""
+        first = Commands(self.producer)
+        first.acquire(self.theirs, GENERAL, GENERAL, *where)
+        theirs(first, self.theirs)
+        first.release(self.theirs, GENERAL, GENERAL, *where)
+        first.submit()
+        with self.commands(*ids) as commands:
+            commands.acquire(self.ours, GENERAL, GENERAL, *where)
+            ours(commands, self.ours)
+        self.producer.wait_idle()
+        return self.said
 
     @contextlib.contextmanager
     def effect(self, effect, **options):

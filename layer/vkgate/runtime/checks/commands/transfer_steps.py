@@ -104,20 +104,32 @@ def read_buffer_copy(call: BufferCopy) -> None:
         _on_buffer(call, "dst", WRITE, (region.dstOffset, region.dstOffset + region.size))
 
 
+def _block_extent(image: Image | None, layers: Any) -> tuple[int, ...]:
+    """An image with no record is a swapchain's, and those are not compressed."""
+    block = image and subresources.block_of(image, layers.aspectMask)
+    return block[1:] if block else (1, 1)
+
+
+def _written_box(call: ImageCopy | Resolve, region: Any) -> Box:
+    """The extent counts the source's texels, and on either side a block may hold several."""
+    left, top, front, right, bottom, back = _box(region.dstOffset, region.extent)
+    read = _block_extent(call.srcImage, region.srcSubresource)
+    written = _block_extent(call.dstImage, region.dstSubresource)
+    width, height = (
+        -(-size // old) * new
+        for size, old, new in zip((right - left, bottom - top), read, written, strict=True)
+    )
+    return left, top, front, left + width, top + height, back
+
+
 @prepare
 def read_image_copy(call: ImageCopy | Resolve) -> None:
     holder, regions = _regions(call, "VkImageCopy" if "Copy" in call.command else "VkImageResolve")
-    for side, kind in _SIDES:
-        for region in regions if regions and _is_followed(call, f"{side}Image") else ():
-            box = _box(getattr(region, f"{side}Offset"), region.extent)
-            source, target = call.srcImage, call.dstImage
-            # The extent counts the source's texels, and those of another format may be blocks of several.
-            is_exact = kind == READ or (
-                source is not None and target is not None and source.format == target.format
-            )
-            _on_image(
-                call, holder, side, kind, getattr(region, f"{side}Subresource"), box if is_exact else None
-            )
+    for region in regions:
+        if _is_followed(call, "srcImage"):
+            _on_image(call, holder, "src", READ, region.srcSubresource, _box(region.srcOffset, region.extent))
+        if _is_followed(call, "dstImage"):
+            _on_image(call, holder, "dst", WRITE, region.dstSubresource, _written_box(call, region))
 
 
 @prepare

@@ -102,7 +102,8 @@ def _refer(made: RenderPass, reference: Any, usage: int, resolved: int = 0) -> i
             (attachment.stencil, STENCIL, own.stencilLayout if own else reference.layout),
         ):
             aspect.is_resolved |= bool(resolved & bit) and not aspect.layouts
-            aspect.is_writable |= usage != AS_INPUT and not is_read_only(layout, bit)
+            is_target = bool(resolved & bit) if resolved else usage != AS_INPUT
+            aspect.is_writable |= is_target and not is_read_only(layout, bit)
             aspect.layouts.setdefault(len(made.subpasses), layout)
     return index
 
