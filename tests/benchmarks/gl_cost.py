@@ -1,4 +1,4 @@
-"""What --gl and --cuda cost a program that shares nothing. Prints medians as a table."""
+"""What --gl and --cuda cost calls that touch nothing shared. Prints medians as a table."""
 
 import os
 import statistics
@@ -11,7 +11,13 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from harness import compile_c
 from interop.cases import watched
 
-ROWS = {"draw": ("an empty GL draw call", "ns"), "process": ("starting a process", "µs")}
+ROWS = {
+    "draw_before": ("an empty GL draw call", "ns"),
+    "draw_after": ("the same, once GL has imported something", "ns"),
+    "bind_after": ("binding a texture, once GL has imported something", "ns"),
+    "load": ("loading libEGL and libGL", "µs"),
+    "process": ("starting a process", "µs"),
+}
 
 
 def measure(variables):
@@ -27,8 +33,6 @@ def print_table(rounds=9):
     for key, (work, unit) in ROWS.items():
         medians = (statistics.median(pair[side][key] for pair in samples) for side in (0, 1))
         print(f"| {work} | {' | '.join(f'{median:.1f} {unit}' for median in medians)} |")
-    is_own = all(figures["is_own"] for _, figures in samples)
-    print(f"\nglDrawArrays {'is' if is_own else 'is NOT'} the driver's own pointer.")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,12 @@ RGBA8, SRGB8_ALPHA8, R8, R32F, RGBA16F = 0x8058, 0x8C43, 0x8229, 0x822E, 0x881A
 TILING, DEDICATED, LINEAR_TILING, OPAQUE_FD = 0x9580, 0x9581, 0x9585, 0x9586
 GENERAL, SHADER_READ_ONLY, TRANSFER_SRC, TRANSFER_DST = 0x958D, 0x9591, 0x9592, 0x9593
 EGL_NONE, EGL_SUCCESS, EGL_DMA_BUF, EGL_NATIVE_FENCE, EGL_FENCE_FD = 0x3038, 0x3000, 0x3270, 0x3144, 0x3145
+FRAMEBUFFER, READ_FRAMEBUFFER, DRAW_FRAMEBUFFER, COLOR_0, DEPTH = 0x8D40, 0x8CA8, 0x8CA9, 0x8CE0, 0x8D00
+RGBA, BYTES, TRIANGLES, COLOR_BIT, DEPTH_BIT, TEXTURE_0 = 0x1908, 0x1401, 4, 0x4000, 0x100, 0x84C0
 EGL_GL_TEXTURE_2D = 0x30B1
 _SURFACELESS, _OPENGL, _OPENGL_ES, _VERSION = 0x31DD, 0x30A2, 0x30A0, 0x3098
+_SHADER = "300 es", "out lowp vec4 color; void main() { color"
+_OLD_SHADER = "100", "void main() { gl_FragColor"
 
 
 def _callable(address):
@@ -105,6 +109,38 @@ class Gl(Egl):
         storage = getattr(self, f"gl{'Tex' if bound else 'Texture'}StorageMem{len(size)}DEXT")
         storage(target if bound else name, levels, form, *size, memory, offset)
         return name
+
+    def framebuffer(self, texture, point=COLOR_0, level=0):
+        self.glBindFramebuffer(FRAMEBUFFER, name := self.new("glGenFramebuffers"))
+        self.glFramebufferTexture2D(FRAMEBUFFER, point, TEXTURE_2D, texture, level)
+        self.glViewport(0, 0, 64, 64)
+        return name
+
+    def plain_texture(self):
+        self.glBindTexture(TEXTURE_2D, name := self.new("glGenTextures"))
+        self.glTexStorage2D(TEXTURE_2D, 1, RGBA8, 64, 64)
+        return name
+
+    def use_program(self, color, is_old=False):
+        """`color` may use the sampler `picture`."""
+        program, (version, output) = self.glCreateProgram(), _OLD_SHADER if is_old else _SHADER
+        for stage, text in (
+            (0x8B31, "void main() { gl_Position = vec4(0); }"),
+            (0x8B30, f"uniform sampler2D picture; {output} = {color}; }}"),
+        ):
+            source = ctypes.c_char_p(f"#version {version}\n{text}".encode())
+            self.glShaderSource(shader := self.glCreateShader(stage), 1, ctypes.byref(source), 0)
+            self.glCompileShader(shader)
+            self.glAttachShader(program, shader)
+        self.glLinkProgram(program)
+        self.glUseProgram(program)
+        return program
+
+    def draw(self, count=3):
+        self.glDrawArrays(TRIANGLES, 0, count)
+
+    def fence_sync(self):
+        return self.glFenceSync(0x9117, 0)
 
     def semaphore(self, fd):
         self.glImportSemaphoreFdEXT(name := self.new("glGenSemaphoresEXT"), OPAQUE_FD, fd)

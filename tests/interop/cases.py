@@ -38,12 +38,13 @@ class Cases:
         self.set_up, self._variables, self._options = set_up, variables or {}, options
         self.declared = {}
 
-    def __call__(self, expected="", words=""):
+    def __call__(self, expected="", words="", name=""):
         """The case gives just one report, with this id and these words, or else none."""
 
         def declare(function):
             self._path = function.__code__.co_filename
-            self.declared[function.__name__] = function, expected, words
+            assert (name or function.__name__) not in self.declared
+            self.declared[name or function.__name__] = function, expected, words
             return function
 
         return declare
@@ -67,12 +68,15 @@ class Cases:
                 failures.append(str(failure))
         assert not failures, "\n".join(dict.fromkeys(failures))
 
-    def judge(self, name):
-        _, expected, words = self.declared[name]
+    def reports(self, name):
         self._finished.went_well()
         start, end, failure = json.loads(self._finished.stdout.splitlines()[-1])[name]
         assert not failure, f"{name}: {failure}"
-        reports = [record for record in self._finished.records()[start:end] if record["type"] == "violation"]
+        return [record for record in self._finished.records()[start:end] if record["type"] == "violation"]
+
+    def judge(self, name):
+        _, expected, words = self.declared[name]
+        reports = self.reports(name)
         told = [f"{report['function']}: {report['location']} {report['message']}" for report in reports]
         assert [report["id"] for report in reports] == expected.split(), (name, told)
         assert words in " ".join(told), (name, told)

@@ -69,23 +69,56 @@ def pool(gpu, *offsets):
     return memory, lambda: Offer(gpu.export_fd(memory), ROOM, False)
 
 
+def buffer_pool(gpu, *offsets):
+    memory, export = pool(gpu)
+    for offset in offsets:
+        gpu.bind(gpu.buffer(external=OPAQUE_FD, size=4096), memory, offset)
+    return memory, export
+
+
 def add_image(gpu, memory, offset):
     gpu.bind(image := gpu.image(external=OPAQUE_FD, extent=(64, 64, 1), usage=USAGE), memory, offset)
     return image
 
 
-def submit(gpu, image, *steps, **semaphores):
-    """A step is "clear", or a barrier: two layouts' names, and then "acquire" or "release" if it is one."""
+def _begin(gpu):
     pool = gpu.create("vkCreateCommandPool", vk.VkCommandPoolCreateInfo(), "vkDestroyCommandPool")
     commands = gpu.get(
         "vkAllocateCommandBuffers", vk.VkCommandBufferAllocateInfo(commandPool=pool, commandBufferCount=1)
     )
     gpu.vk.vkBeginCommandBuffer(commands, vk.VkCommandBufferBeginInfo())
-    whole = vk.VkImageSubresourceRange(aspectMask=vk.VK_IMAGE_ASPECT_COLOR_BIT, levelCount=1, layerCount=1)
+    return commands
+
+
+def _end(gpu, commands):
+    gpu.vk.vkEndCommandBuffer(commands)
+    info = vk.VkSubmitInfo(pCommandBuffers=[commands])
+    check("vkQueueSubmit", gpu.vk.vkQueueSubmit(gpu.queues[0], 1, info, 0))
+
+
+def start_fill(gpu, buffer, offset, size):
+    gpu.vk.vkCmdFillBuffer(commands := _begin(gpu), buffer, offset, size, 1)
+    _end(gpu, commands)
+
+
+def _copy_out(gpu, commands, image):
+    gpu.bind(buffer := gpu.buffer(usage=vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT), gpu.allocate(size=ROOM))
+    region = vk.VkBufferImageCopy(imageExtent=vk.VkExtent3D(width=1, height=1, depth=1))
+    region.imageSubresource.aspectMask, region.imageSubresource.layerCount = vk.VK_IMAGE_ASPECT_COLOR_BIT, 1
+    gpu.vk.vkCmdCopyImageToBuffer(commands, image, vk.VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer, 1, region)
+
+
+def start(gpu, image, *steps, aspect=vk.VK_IMAGE_ASPECT_COLOR_BIT, **part):
+    """A step is "clear", "read", or a barrier: two layouts' names, and then "acquire" or "release" if it is one."""
+    commands = _begin(gpu)
+    whole = vk.VkImageSubresourceRange(aspectMask=aspect, levelCount=1, layerCount=1, **part)
     for step in steps:
         if step == "clear":
             layout = vk.VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL
             gpu.vk.vkCmdClearColorImage(commands, image, layout, (ctypes.c_float * 4)(), 1, whole)
+            continue
+        if step == "read":
+            _copy_out(gpu, commands, image)
             continue
         old, new, *transfer = step.split()
         families = {"acquire": (EXTERNAL, 0), "release": (0, EXTERNAL), "": (IGNORED, IGNORED)}[
@@ -101,8 +134,10 @@ def submit(gpu, image, *steps, **semaphores):
         )
         stages = vk.VK_PIPELINE_STAGE_ALL_COMMANDS_BIT
         gpu.vk.vkCmdPipelineBarrier(commands, stages, stages, 0, 0, None, 0, None, 1, barrier)
-    gpu.vk.vkEndCommandBuffer(commands)
-    info = vk.VkSubmitInfo(pCommandBuffers=[commands])
-    check("vkQueueSubmit", gpu.vk.vkQueueSubmit(gpu.queues[0], 1, info, 0))
+    _end(gpu, commands)
+
+
+def submit(gpu, image, *steps, **semaphores):
+    start(gpu, image, *steps)
     gpu.submit(**semaphores)
     gpu.wait_idle()

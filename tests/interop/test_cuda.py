@@ -9,7 +9,7 @@ from harness.drivers import TEST_DRIVER
 from harness.names import DMA_BUF, OPAQUE_FD, SIZE
 from interop.apis import Cuda
 from interop.cases import Cases
-from interop.sharing import ROOM, bare_offer, libcuda, offer, pool
+from interop.sharing import ROOM, bare_offer, buffer_pool, libcuda, offer, pool
 
 case = Cases(lambda: (Gpu(forward=True), Cuda(libcuda())), driver=TEST_DRIVER)
 DIFFERS, IMAGE_DIFFERS, BEYOND = (
@@ -114,8 +114,8 @@ def other_levels(gpu, cuda):
     cuda.array(cuda.memory(*offer(gpu, mipLevels=2)))
 
 
-def map_pool(gpu, cuda, place, *offsets):
-    _, export = pool(gpu, 0, 65536)
+def map_pool(gpu, cuda, place, *offsets, make=pool):
+    _, export = make(gpu, 0, 65536)
     imports = [cuda.memory(*export()) for _ in offsets]
     assert all(place(memory, offset) for memory, offset in zip(imports, offsets, strict=True))
     for memory in imports:
@@ -130,6 +130,12 @@ def two_arrays_at_the_start_of_a_pool(gpu, cuda):
 @case(DIFFERS, "whose resource at offset 65536 is never imported")
 def two_buffers_at_the_start_of_a_pool(gpu, cuda):
     map_pool(gpu, cuda, lambda memory, offset: cuda.buffer(memory, offset, 4096), 0, 0)
+
+
+@case(DIFFERS, "whose resource at offset 65536 is never imported")
+def two_buffers_at_the_start_of_a_pool_of_buffers(gpu, cuda):
+    for offsets in (0, 65536), (0, 0):
+        map_pool(gpu, cuda, lambda memory, at: cuda.buffer(memory, at, 4096), *offsets, make=buffer_pool)
 
 
 @case()

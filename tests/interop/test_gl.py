@@ -8,7 +8,7 @@ from harness import Gpu, vk
 from interop import apis
 from interop.apis import Gl
 from interop.cases import Cases
-from interop.sharing import ROOM, add_image, bare_offer, offer, pool
+from interop.sharing import ROOM, add_image, bare_offer, buffer_pool, offer, pool
 
 case = Cases(lambda: (Gpu("lavapipe"), Gl()), variables={"LIBGL_ALWAYS_SOFTWARE": "1"})
 DIFFERS, IMAGE_DIFFERS, BEYOND = (
@@ -206,7 +206,15 @@ def a_texture_past_the_end(gpu, gl):
 
 
 def fill_buffer(gl, offered, size, offset):
-    gl.glNamedBufferStorageMemEXT(gl.new("glCreateBuffers"), size, gl.memory(*offered), offset)
+    gl.glNamedBufferStorageMemEXT(name := gl.new("glCreateBuffers"), size, gl.memory(*offered), offset)
+    return name
+
+
+@case(DIFFERS, "offset is 0, so this lies over")
+def two_buffers_of_a_pool_are_imported_at_its_start(gpu, gl):
+    for offsets in (0, 8192), (0, 0):
+        _, export = buffer_pool(gpu, 0, 8192)
+        gl.delete("Buffers", *(fill_buffer(gl, export(), 4096, offset) for offset in offsets))
 
 
 @case()

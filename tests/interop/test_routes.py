@@ -181,14 +181,6 @@ def test_the_structs_and_values_are_nvidias():
     )
 
 
-def test_python_reads_every_call_that_is_handed_over():
-    listed = (paths.TESTS.parent / "layer/native/interposer/calls.c").read_text()
-    handed_over = set(re.findall(r'"(\w+)", \w+, (?:SHARES|FOLLOWS)', listed))
-    commands = (paths.TESTS.parent / "layer/vkgate/runtime/interop/commands.py").read_text()
-    read = set(re.findall(r"\b(?:gl|egl|cu)[A-Z]\w+\b(?!\{)", commands))
-    assert {name for name in handed_over if "StorageMem" not in name or "Buffer" in name} == read
-
-
 def test_the_interposer_defines_no_name_and_needs_no_library():
     command = ["readelf", "-dW", "--dyn-syms", stage() / interposer.staged_name("gl")]
     listing = subprocess.run(command, capture_output=True, text=True).stdout

@@ -62,7 +62,7 @@ def vulkan_acquires_from_another_layout(gpu, gl):
     shared.give_back(apis.SHADER_READ_ONLY, "GENERAL TRANSFER_SRC_OPTIMAL acquire")
 
 
-@case("VKGATE-not-released", "glWaitSemaphoreEXT: textures[0]")
+@case("VKGATE-not-released", "before it is acquired by this process in glWaitSemaphoreEXT")
 def vulkan_does_not_release(gpu, gl):
     Shared(gpu, gl).send(*DRAW, layout=apis.TRANSFER_DST)
 
@@ -75,7 +75,7 @@ def gl_does_not_release(gpu, gl):
 
 @case("VKGATE-contents-discarded")
 def vulkan_discards_what_gl_drew(gpu, gl):
-    Shared(gpu, gl).give_back(apis.GENERAL, "UNDEFINED TRANSFER_SRC_OPTIMAL acquire")
+    Shared(gpu, gl).give_back(apis.GENERAL, "UNDEFINED TRANSFER_SRC_OPTIMAL acquire", "read")
 
 
 @case("VKGATE-shared-image-differs", "glTextureStorageMem2DEXT")

@@ -1,21 +1,23 @@
 #define _GNU_SOURCE
 #include "bindings.h"
 
-#define BINDINGS 4096
+#define BINDINGS 8192
 #define BINDING_SIZE 64
 #define STUB_SIZE 16
 #define TEXT(number) #number
 #define NUMBER(name) TEXT(name)
+_Static_assert(ORDERS_UNSEEN < 32, "each role has a bit");
 _Static_assert(sizeof(Binding) == BINDING_SIZE, "the stubs count on it");
 
 enum { ASKERS = 16, FILTER_BITS = 1 << 15 };
 
 __attribute__((used)) Binding vkgate_bindings[BINDINGS];
-extern __attribute__((visibility("hidden"))) const char vkgate_stubs[BINDINGS][STUB_SIZE], vkgate_enter[];
+extern __attribute__((visibility("hidden"))) const char vkgate_stubs[BINDINGS][STUB_SIZE], vkgate_enter[], vkgate_enter_short[];
 
 /* A stub leaves every argument where it is. vkgate_enter adds the binding as a second floating-point argument,
- * since no watched call has more than one. */
-__asm__(".pushsection .text\n.balign 16\n.globl vkgate_stubs, vkgate_enter\n.hidden vkgate_stubs, vkgate_enter\n"
+ * since no watched call has more than one. vkgate_enter_short does so for GL's work with up to six other arguments. */
+__asm__(".pushsection .text\n.balign 16\n.globl vkgate_stubs, vkgate_enter, vkgate_enter_short\n"
+        ".hidden vkgate_stubs, vkgate_enter, vkgate_enter_short\n"
         "vkgate_stubs:\n.cfi_startproc\n.set offset, 0\n.rept " NUMBER(BINDINGS) "\n"
 #if defined __x86_64__
         ".byte 0xf3, 0x0f, 0x1e, 0xfa\n" /* endbr64 */
@@ -27,8 +29,10 @@ __asm__(".pushsection .text\n.balign 16\n.globl vkgate_stubs, vkgate_enter\n.hid
         ".set offset, offset+" NUMBER(BINDING_SIZE) "\n.endr\nvkgate_enter:\n"
 #if defined __x86_64__
         ".byte 0xf3, 0x0f, 0x1e, 0xfa\nmovq %r11, %xmm1\nmov $2, %eax\njmp vkgate_dispatch\n"
+        "vkgate_enter_short:\n.byte 0xf3, 0x0f, 0x1e, 0xfa\nmovq %r11, %xmm1\njmp vkgate_dispatch_short\n"
 #elif defined __aarch64__
         "hint 34\nfmov d1, x16\nb vkgate_dispatch\n"
+        "vkgate_enter_short:\nhint 34\nfmov d1, x16\nb vkgate_dispatch_short\n"
 #endif
         ".cfi_endproc\n.popsection\n");
 
@@ -46,16 +50,18 @@ int is_stub(uintptr_t address) { return address - (uintptr_t)vkgate_stubs < size
 static unsigned filter_bit(uintptr_t function) { return (function >> 4) % FILTER_BITS; }
 
 static void aim(Binding *binding) {
-    uintptr_t target = caught_roles & 1u << binding->call->role ? (uintptr_t)vkgate_enter : binding->function;
+    const Watched *call = binding->call;
+    const char *entry = call->role >= FIRST_OF_GL_WORK && !call->arguments ? vkgate_enter_short : vkgate_enter;
+    uintptr_t target = caught_roles & 1u << call->role ? (uintptr_t)entry : binding->function;
     __atomic_store_n(&binding->target, target, __ATOMIC_RELEASE);
 }
 
-static void aim_all(LoadCounts counts, void *role) {
-    caught_roles |= 1u << *(Role *)role;
+static void aim_all(LoadCounts counts, void *roles) {
+    caught_roles |= *(unsigned *)roles;
     for (int i = 0; i < used; i++) aim(&bindings[i]);
 }
 
-void catch_role(Role role) { with_libraries_locked(aim_all, &role); }
+void catch_roles(unsigned roles) { with_libraries_locked(aim_all, &roles); }
 
 void forget_unloaded(LoadCounts counts) {
     static unsigned long long unloads;

@@ -18,8 +18,8 @@ uintptr_t stub_for(const Watched *call, uintptr_t function, Binding *source);
 /* The stub that already stands for this function, or 0. It is quick to say that there is none. */
 uintptr_t stub_in_place_of(uintptr_t function, const char *name);
 int is_stub(uintptr_t address);
-/* From now on the calls of this role, too, reach vkgate_dispatch. */
-void catch_role(Role role);
+/* From now on the calls of these roles, a bit for each, reach dispatch.c too. */
+void catch_roles(unsigned roles);
 /* Under the lock, whenever a library may have gone. */
 void forget_unloaded(LoadCounts counts);
 

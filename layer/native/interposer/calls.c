@@ -7,6 +7,9 @@ enum { EGL_LINUX_DMA_BUF = 0x3270, EGL_SYNC_NATIVE_FENCE = 0x3144 };
 const char questions[QUESTIONS][40] = {
     "glGetString", "glGetStringi", "glGetIntegerv", "glGetUnsignedBytevEXT", "glGetUnsignedBytei_vEXT",
     "glIsMemoryObjectEXT", "glIsSemaphoreEXT", "glIsTexture", "glGetTexParameteriv", "glGetTextureParameteriv",
+    "glIsEnabled", "glGetBooleanv", "glGetBooleani_v", "glActiveTexture", "glIsFramebuffer", "glBindFramebuffer",
+    "glGetFramebufferAttachmentParameteriv", "glIsProgram", "glGetProgramiv", "glGetActiveUniform",
+    "glGetUniformLocation", "glGetUniformiv",
 };
 
 const Watched watched[] = {
@@ -17,8 +20,8 @@ const Watched watched[] = {
     {"posix_spawn", LIBC, STARTS_PROGRAM, 5},
     {"posix_spawnp", LIBC, STARTS_PROGRAM, 5},
 
-    {"cuGetProcAddress", CUDA, STORES_ADDRESS},
-    {"cuGetProcAddress_v2", CUDA, STORES_ADDRESS},
+    {"cuGetProcAddress", CUDA | GL, STORES_ADDRESS},
+    {"cuGetProcAddress_v2", CUDA | GL, STORES_ADDRESS},
     {"cuImportExternalMemory", CUDA, SHARES},
     {"cuImportExternalSemaphore", CUDA, SHARES},
     {"cuMemCreate", CUDA, SHARES},
@@ -46,9 +49,12 @@ const Watched watched[] = {
     {"glXMakeCurrent", GL, MAKES_CURRENT, 2},
     {"glXMakeContextCurrent", GL, MAKES_CURRENT, 3},
     {"glXMakeCurrentReadSGI", GL, MAKES_CURRENT, 3},
+    {"eglReleaseThread", GL, RELEASES_THREAD},
+    {"eglDestroyContext", GL, DESTROYS_CONTEXT, 1},
+    {"glXDestroyContext", GL, DESTROYS_CONTEXT, 1},
     {"glMemoryObjectParameterivEXT", GL, SHARES},
-    {"glImportMemoryFdEXT", GL, SHARES},
-    {"glImportSemaphoreFdEXT", GL, SHARES},
+    {"glImportMemoryFdEXT", GL, IMPORTS_INTO_GL},
+    {"glImportSemaphoreFdEXT", GL, IMPORTS_INTO_GL},
     {"glTexStorageMem1DEXT", GL, FOLLOWS},
     {"glTexStorageMem2DEXT", GL, FOLLOWS, .arguments = 7},
     {"glTexStorageMem3DEXT", GL, FOLLOWS, .arguments = 8},
@@ -66,18 +72,19 @@ const Watched watched[] = {
     {"glDeleteMemoryObjectsEXT", GL, FOLLOWS},
     {"glDeleteSemaphoresEXT", GL, FOLLOWS},
     {"glDeleteTextures", GL, FOLLOWS},
+    {"glDeleteTexturesEXT", GL, FOLLOWS},
     {"eglCreateImage", GL, SHARES_IF, 2, .value = EGL_LINUX_DMA_BUF},
     {"eglCreateImageKHR", GL, SHARES_IF, 2, .value = EGL_LINUX_DMA_BUF},
     {"eglExportDMABUFImageMESA", GL, SHARES},
-    {"eglCreateSync", GL, SHARES_IF, 1, .value = EGL_SYNC_NATIVE_FENCE},
-    {"eglCreateSyncKHR", GL, SHARES_IF, 1, .value = EGL_SYNC_NATIVE_FENCE},
+    {"eglCreateSync", GL, CREATES_EGL_SYNC, 1, .value = EGL_SYNC_NATIVE_FENCE},
+    {"eglCreateSyncKHR", GL, CREATES_EGL_SYNC, 1, .value = EGL_SYNC_NATIVE_FENCE},
     {"eglDupNativeFenceFDANDROID", GL, SHARES},
     {"eglDestroyImage", GL, FOLLOWS},
     {"eglDestroyImageKHR", GL, FOLLOWS},
     {"eglDestroySync", GL, FOLLOWS},
     {"eglDestroySyncKHR", GL, FOLLOWS},
     {"eglTerminate", GL, FOLLOWS},
-    {"eglDestroyContext", GL, FOLLOWS},
-    {"glXDestroyContext", GL, FOLLOWS},
+
+#include "gl_work_calls.h"
     {0},
 };

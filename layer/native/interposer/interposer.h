@@ -6,6 +6,23 @@
 /* cffi: begin */
 #define VKGATE_MOST_ARGUMENTS 15
 
+#define VKGATE_TARGET_BITS 59 /* no two buffer targets leave the same remainder */
+#define VKGATE_LOOKS 16
+
+/* What decides whether a call in a GL context goes to Python. It is only a guess: Python asks GL, and corrects it. */
+typedef struct {
+    uint64_t id;
+    uint64_t units;          /* a bit for each texture unit that has an imported texture */
+    uint64_t buffer_targets; /* and for each target that has an imported buffer */
+    uint32_t unit;           /* the active one */
+    uint8_t draws_to_import, reads_from_import; /* a bound framebuffer has an imported texture */
+    uint8_t is_stale;     /* the next draw may touch what Python has not heard of */
+    uint8_t looks_left;   /* how many more draws may go to Python before the next swap, fence or semaphore */
+    uint8_t has_work;     /* on something shared, which no host is known to have seen end */
+    uint8_t is_end_seen;  /* so far, every way in which a host could learn of that is watched */
+    uint8_t is_compiling; /* a display list */
+} VkgateGlContext;
+
 /* One call of GL, EGL or CUDA. */
 typedef struct {
     uint64_t args[VKGATE_MOST_ARGUMENTS]; /* its integers and pointers */
@@ -13,8 +30,13 @@ typedef struct {
     uintptr_t name, function, caller;
     uintptr_t binding;     /* for `find` */
     uintptr_t share_group; /* of the thread's current GL context */
+    VkgateGlContext *gl;   /* that context, if it is known */
+    uint64_t links;        /* how often a GL program has been linked */
+    int has_handles;       /* a sampler may hold a bindless texture's handle in place of a unit */
     uint64_t refusal;      /* what it returns if it is skipped */
     uintptr_t (*find)(uintptr_t binding, const char *name); /* another function of the same driver, or 0 */
+    /* Counts an object in or out of those whose calls go to Python. A name means something only in its scope. */
+    void (*mark)(int kind, uint64_t scope, uint64_t name, int change);
 } VkgateInterposedCall;
 
 /* The leading members of the CUDA driver's structs. tests/interop compares them with NVIDIA's header. */

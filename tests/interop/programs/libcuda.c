@@ -46,6 +46,7 @@ int cuMemRelease(int *allocation) { return destroy(allocation); }
 /* Its context is just the one import. */
 int cuCtxDestroy_v2(int *memory) { return destroy(memory); }
 
+int cuGraphicsMapResources(void) { return SUCCESS; }
 int cuCtxGetDevice(int *device) { return *device = current_device, SUCCESS; }
 
 /* Those of the test driver's GPUs. */
@@ -66,7 +67,7 @@ int cuGetProcAddress_v2(const char *name, void **function, int version, uint64_t
     *function = NULL;
     OFFER(cuImportExternalMemory) OFFER(cuImportExternalSemaphore) OFFER(cuDestroyExternalMemory)
     OFFER(cuDestroyExternalSemaphore) OFFER(cuExternalMemoryGetMappedBuffer) OFFER(cuExternalMemoryGetMappedMipmappedArray)
-    OFFER(cuMemCreate) OFFER(cuMemExportToShareableHandle) OFFER(cuMemRelease) OFFER(cuGetProcAddress)
+    OFFER(cuGraphicsMapResources) OFFER(cuMemCreate) OFFER(cuMemExportToShareableHandle) OFFER(cuMemRelease) OFFER(cuGetProcAddress)
     if (*function == cuGetProcAddress && version >= 12000) *function = cuGetProcAddress_v2;
     if (status) *status = !*function;
     return *function ? SUCCESS : NOT_FOUND;

@@ -72,7 +72,7 @@ def on_call(frame: Any) -> int:
     call.device = call.context = contexts.get(call.scope()) or _new_context(call)  # type: ignore[assignment]
     hook.calls += 1
     if not call.read():
-        return 0
+        return call.verdict & AFTER
     verdict = run(hook, call)
     if (
         isinstance(call, GlCall)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 # What an image is, wherever its rows lie: its offset and end in the memory, format, extent, levels, layers,
@@ -34,7 +35,7 @@ class Origin:
 class ExportedImages:
     """What the exporter has bound to a payload."""
 
-    __slots__ = ("export", "gone", "has_buffers", "is_dedicated", "is_host_written", "live")
+    __slots__ = ("buffers", "export", "gone", "has_buffers", "is_dedicated", "is_host_written", "live")
 
     def __init__(
         self,
@@ -44,7 +45,9 @@ class ExportedImages:
         has_buffers: bool,
         is_host_written: bool,
         is_dedicated: bool,
+        buffers: Sequence[tuple[int, int]] = (),
     ) -> None:
+        self.buffers = buffers  # where the first few start and end
         self.export = export
         self.live, self.gone = live, gone
         self.has_buffers, self.is_host_written, self.is_dedicated = has_buffers, is_host_written, is_dedicated

@@ -165,7 +165,8 @@ def _origin(it: Origin) -> object:
 
 
 def _images(it: ExportedImages) -> object:
-    return _origin(it.export), (it.live, it.gone, it.has_buffers, it.is_host_written, it.is_dedicated)
+    facts = it.has_buffers, it.is_host_written, it.is_dedicated
+    return _origin(it.export), (it.live, it.gone, *facts, it.buffers)
 
 
 class Codec:

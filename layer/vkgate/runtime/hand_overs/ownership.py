@@ -216,6 +216,8 @@ class Ownership:
             self._discard(part)
         if not self._is_image and self._traits & UNSEEN_WRITES:
             part.contents, part.writer = WRITTEN, self._side
+        elif self._traits & events.WITHOUT_TRANSFERS:  # it may have written with no acquire
+            part.contents = max(part.contents, PERHAPS)
         if (loss := part.loss) is not None:
             is_rewritten = (
                 loss.redone or self._traits & ALIASED or (loss.was_writable and self._traits & UNSEEN_WRITES)

@@ -9,7 +9,7 @@ from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.transfer import Shareable
 from vkgate.runtime.system.bridge import array, ffi
 
-_MOST_ARGUMENTS = 5
+_MOST_ARGUMENTS = 7
 _FUNCTION = ffi.typeof(f"uint64_t(*)({', '.join(['uintptr_t'] * _MOST_ARGUMENTS)})")
 
 
@@ -41,7 +41,7 @@ class ForeignCall(DeviceCall):
         raise NotImplementedError
 
     def read(self) -> bool:
-        """Takes the arguments in. False lets the call pass with no rule and no step."""
+        """Takes the arguments in. False lets the call pass with no rule and no step, but for `afterwards`."""
         return True
 
     def ask(self, name: str, *arguments: Any) -> int | None:

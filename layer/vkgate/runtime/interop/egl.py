@@ -6,12 +6,14 @@ from vkgate.generated import vk
 from vkgate.runtime.checks.declare import finish
 from vkgate.runtime.interop import formats
 from vkgate.runtime.interop.calls import Deleting, ForeignCall, Importing, signed, unsigned, value_at
+from vkgate.runtime.interop.gl_work import queues, syncs
 from vkgate.runtime.interop.records import EglImage, EglSync
 from vkgate.runtime.interop.steps import context_may_end, describe_import, export, keep, note_borrowed
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.image_description import LINEAR, ImageDescription
 from vkgate.runtime.objects.memory import DMA_BUF
 from vkgate.runtime.objects.transfer import Import
+from vkgate.runtime.reporting.call import afterwards
 from vkgate.runtime.system.bridge import array, ffi
 
 _NONE, _HEIGHT, _WIDTH, _FOURCC, _FENCE_FD = 0x3038, 0x3056, 0x3057, 0x3271, 0x3145
@@ -19,6 +21,7 @@ _PLANE_FDS = (0x3272, 0x3275, 0x3278, 0x3440)  # each is followed by the plane's
 _MODIFIER_LOW, _MODIFIER_HIGH = 0x3443, 0x3444
 _NO_MODIFIER = (1 << 56) - 1  # DRM_FORMAT_MOD_INVALID
 _MOST_ATTRIBUTES = 64
+_NATIVE_FENCE = 0x3144
 _SYNC_FD = vk.VK_EXTERNAL_FENCE_HANDLE_TYPE_SYNC_FD_BIT
 
 
@@ -45,6 +48,7 @@ class CreateImage(EglCall):
     command = "eglCreateImage"
 
     def read(self) -> bool:
+        queues.hide_ends_for_good()  # a dma-buf gets the fences of GL's work, which anybody can wait for
         given = self.attributes(self.args[4])
         self.planes: list[tuple[EglImage, Import]] = []
         self.image = image = Image()
@@ -82,6 +86,10 @@ def note_image(call: CreateImage, result: int, returned: int) -> None:
 class ExportImage(EglCall):
     command = "eglExportDMABUFImageMESA"
 
+    def read(self) -> bool:
+        queues.hide_ends_for_good()
+        return True
+
 
 def _planes_of(call: ExportImage) -> tuple[int, int]:
     """Their number and modifier. The export has just succeeded, so EGL's error stays as it is."""
@@ -109,7 +117,13 @@ class CreateSync(EglCall, Importing):
     fd_field = "EGL_SYNC_NATIVE_FENCE_FD_ANDROID"
 
     def read(self) -> bool:
-        if (fd := self.attributes(self.args[2]).get(_FENCE_FD, -1)) == -1:
+        fd = (
+            self.attributes(self.args[2]).get(_FENCE_FD, -1)
+            if unsigned(self.args[1]) == _NATIVE_FENCE
+            else -1
+        )
+        if fd == -1:
+            afterwards(self, lambda call, result, handle: syncs.note_fence(call, handle), self)
             return False
         self.created = EglSync()
         describe_import(self, self.created, _SYNC_FD, fd)
@@ -122,6 +136,10 @@ class CreateSync(EglCall, Importing):
 class ExportSync(EglCall):
     command = "eglDupNativeFenceFDANDROID"
 
+    def read(self) -> bool:
+        syncs.hide_fence(self.args[1])
+        return True
+
 
 @finish
 def note_sync_export(call: ExportSync, result: int, returned: int) -> None:
@@ -133,11 +151,13 @@ def note_sync_export(call: ExportSync, result: int, returned: int) -> None:
 
 class Destroy(EglCall, Deleting):
     def read(self) -> bool:
-        images, syncs = (self.context.records[kind.type_name] for kind in (EglImage, EglSync))
+        images, fences = (self.context.records[kind.type_name] for kind in (EglImage, EglSync))
         if self.command == "eglTerminate":
             context_may_end("GL")
-            found = [*images.values(), *syncs.values()]
+            queues.hide_all_ends()
+            found = [*images.values(), *fences.values()]
         else:
-            found = [(images if "Image" in self.command else syncs).get(self.args[1])]
+            found = [(images if "Image" in self.command else fences).get(self.args[1])]
+            syncs.forget_fence(self, self.args[1])
         self.deleted = [part for owner in found if owner for part in (owner, *getattr(owner, "others", ()))]
         return bool(self.deleted)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from vkgate.generated import vk
-from vkgate.runtime.interop import formats, placements
+from vkgate.runtime.interop import formats
 from vkgate.runtime.interop.calls import (
     Deleting,
     ForeignCall,
@@ -17,8 +17,8 @@ from vkgate.runtime.interop.calls import (
     value_at,
 )
 from vkgate.runtime.interop.images import least_size
-from vkgate.runtime.interop.records import OPAQUE_MEMORY, OPAQUE_SEMAPHORE, GlMemory, GlSemaphore, GlTexture
-from vkgate.runtime.interop.steps import context_may_end, describe_import, keep
+from vkgate.runtime.interop.records import OPAQUE_MEMORY, OPAQUE_SEMAPHORE, GlMemory, GlSemaphore
+from vkgate.runtime.interop.steps import describe_import, keep
 from vkgate.runtime.system.bridge import array, ffi, text
 
 _VERSION, _EXTENSIONS, _NUM_EXTENSIONS = 0x1F02, 0x1F03, 0x821D
@@ -33,7 +33,7 @@ _TILINGS = {
 _UNANSWERED = b"\xa5" * 16
 _PLAIN, _LAYERED, _CUBE = range(3)
 # By target: what asks for its bound texture, and what its last size counts.
-_TARGETS = {
+TARGETS = {
     0x0DE0: (0x8068, _PLAIN),  # 1D
     0x0DE1: (0x8069, _PLAIN),  # 2D
     0x806F: (0x806A, _PLAIN),  # 3D
@@ -45,6 +45,27 @@ _TARGETS = {
     0x9100: (0x9104, _PLAIN),  # 2D_MULTISAMPLE
     0x9102: (0x9105, _LAYERED),  # 2D_MULTISAMPLE_ARRAY
 }
+CUBE_MAP, CUBE_FACES = 0x8513, range(0x8515, 0x851B)
+# By a buffer's target: what asks for the one that is bound.
+_BUFFER_BINDINGS = {
+    0x80EE: 0x80EF,  # PARAMETER
+    0x8892: 0x8894,  # ARRAY
+    0x8893: 0x8895,  # ELEMENT_ARRAY
+    0x88EB: 0x88ED,  # PIXEL_PACK
+    0x88EC: 0x88EF,  # PIXEL_UNPACK
+    0x8A11: 0x8A28,  # UNIFORM
+    0x8C2A: 0x8C2A,  # TEXTURE
+    0x8C8E: 0x8C8F,  # TRANSFORM_FEEDBACK
+    0x8F36: 0x8F36,  # COPY_READ
+    0x8F37: 0x8F37,  # COPY_WRITE
+    0x8F3F: 0x8F43,  # DRAW_INDIRECT
+    0x90D2: 0x90D3,  # SHADER_STORAGE
+    0x90EE: 0x90EF,  # DISPATCH_INDIRECT
+    0x9192: 0x9193,  # QUERY
+    0x92C0: 0x92C1,  # ATOMIC_COUNTER
+}
+TEXTURE_0, _ACTIVE_TEXTURE = 0x84C0, 0x84E0
+TEXTURE, BUFFER, FRAMEBUFFER, FENCE = range(1, 5)  # what the interposer marks, as in its calls.h
 
 
 class GlCall(ForeignCall):
@@ -58,14 +79,32 @@ class GlCall(ForeignCall):
         self.ask(function, *arguments, answer)
         return int(answer[0])
 
+    def state(self, name: int) -> int:
+        return self.integer("glGetIntegerv", name)
+
+    def version(self) -> tuple[bool, int]:
+        """Whether it is GL ES, and a number such as 32 for 3.2. That is 0 if no context is current."""
+        words = text(self.ask("glGetString", _VERSION) or 0) or ""
+        digits = [character for character in words if character.isdigit()]
+        return words.startswith("OpenGL ES"), int("".join(digits[:2]) or 0)
+
+    def active_unit(self) -> int:
+        unit = max(self.state(_ACTIVE_TEXTURE) - TEXTURE_0, 0)
+        if self.native.gl:
+            self.native.gl.unit = unit
+        return unit
+
+    def bound_buffer(self, target: int) -> int:
+        binding = _BUFFER_BINDINGS.get(unsigned(target))
+        return self.state(binding) if binding else 0
+
     def has(self, extension: str) -> bool:
         """False too if no context is current."""
-        if not (version := self.ask("glGetString", _VERSION)):
+        if not self.ask("glGetString", _VERSION):
             return False
         if not self.context.extensions:
-            digits = [character for character in text(version) or "" if character.isdigit()]
-            if digits and digits[0] >= "3":
-                indices = range(self.integer("glGetIntegerv", _NUM_EXTENSIONS))
+            if self.version()[1] >= 30:
+                indices = range(self.state(_NUM_EXTENSIONS))
                 found = [text(self.ask("glGetStringi", _EXTENSIONS, index) or 0) or "" for index in indices]
             else:
                 listed = self.ask("glGetString", _EXTENSIONS)
@@ -92,7 +131,7 @@ class GlCall(ForeignCall):
         return "" if (uuid := ffi.buffer(answer)[:]) == _UNANSWERED else str(uuid.hex())
 
     def identity(self) -> tuple[list[str], str]:
-        count = min(self.integer("glGetIntegerv", _NUM_DEVICE_UUIDS), 32)
+        count = min(self.state(_NUM_DEVICE_UUIDS), 32)
         devices = [self._uuid("glGetUnsignedBytei_vEXT", _DEVICE_UUID, index) for index in range(count)]
         return [uuid for uuid in devices if uuid], self._uuid("glGetUnsignedBytevEXT", _DRIVER_UUID)
 
@@ -155,7 +194,10 @@ def _finds_memory(call: Placing, name: int, offset: int) -> bool:
 class BufferStorage(GlCall, Placing):
     def read(self) -> bool:
         self.size = self.args[1]
-        return not self.size >> 63 and _finds_memory(self, self.args[2], self.args[3])
+        if self.size >> 63 or not _finds_memory(self, self.args[2], self.args[3]):
+            return False
+        self.name = unsigned(self.args[0]) if "Named" in self.command else self.bound_buffer(self.args[0])
+        return True
 
 
 class TextureStorage(GlCall, PlacingImage):
@@ -190,10 +232,10 @@ class TextureStorage(GlCall, PlacingImage):
             if self.has("GL_ARB_direct_state_access"):
                 self.tiling = _TILINGS.get(self.integer("glGetTextureParameteriv", first, _TEXTURE_TILING))
             return (_PLAIN, _LAYERED, _CUBE) if self.command.endswith("2DEXT") else (_PLAIN, _LAYERED)
-        if first not in _TARGETS:
+        if first not in TARGETS:
             return ()
-        binding, kind = _TARGETS[first]
-        self.name = self.integer("glGetIntegerv", binding)
+        binding, kind = TARGETS[first]
+        self.name = self.state(binding)
         self.tiling = _TILINGS.get(self.integer("glGetTexParameteriv", first, _TEXTURE_TILING))
         return (kind,)
 
@@ -208,17 +250,3 @@ class Delete(GlCall, Deleting):
         kind = GlMemory if "Memory" in self.command else GlSemaphore
         self.deleted = [record for record in self.listed(kind, *self.args[:2]) if record]
         return bool(self.deleted)
-
-
-class DestroyContext(GlCall):
-    def read(self) -> bool:
-        context_may_end(self.api)
-        return False
-
-
-class DeleteTextures(GlCall):
-    def read(self) -> bool:
-        for texture in filter(None, self.listed(GlTexture, *self.args[:2])):
-            self.context.records[GlTexture.type_name].pop(texture.handle, None)
-            placements.end(self.context.blocks, texture.payload, texture)
-        return False

@@ -46,7 +46,8 @@ class Block:
             shapes = exporter.live + exporter.gone
             spans = [shape[:2] for shape in shapes if (shape[3], shape[5]) in call.forms]
         else:
-            spans = [shape[:2] for shape in exporter.live if shape[1] - shape[0] >= call.size]
+            spans = [*exporter.buffers, *(shape[:2] for shape in exporter.live)]
+            spans = [(start, end) for start, end in spans if end - start >= call.size]
         taken = list(self.taken)
         return sorted(
             start for start, end in spans if not any(low < end and start < high for low, high in taken)

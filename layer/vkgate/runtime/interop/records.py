@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from vkgate.generated import vk
+from vkgate.runtime.objects.buffer import Buffer
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.export_facts import IMAGE, NOT_VULKANS, Terms
 from vkgate.runtime.objects.holding import new_key
@@ -26,7 +27,7 @@ class Context(DeviceInfo):
         self.identity = "", "", ""  # it is asked for at each import, as the current device may change
         self.sync_is_known = False
         self.extensions = frozenset()
-        self.key, self.batches = new_key(), 0  # as a side and a queue of the model of hand-overs
+        self.key = new_key()  # as a side in the model of hand-overs
         self.records: dict[str, dict[int, Any]] = {kind.type_name: {} for kind in _KINDS}
         self.blocks: dict[int, Any] = {}  # by payload: what placements.py knows of it
 
@@ -58,7 +59,12 @@ class GlSemaphore(Semaphore):
 
 class GlTexture(Image):
     type_name = "GL texture"
-    payload = 0
+    is_judged = False  # its reads and writes are told to the model of hand-overs
+
+
+class GlBuffer(Buffer):
+    type_name = "GL buffer"
+    is_judged = False
 
 
 class EglImage(ForeignMemory):
@@ -84,4 +90,14 @@ class CudaSemaphore(Semaphore):
     type_name = "CUexternalSemaphore"
 
 
-_KINDS = GlMemory, GlSemaphore, GlTexture, EglImage, EglSync, CudaMemory, CudaAllocation, CudaSemaphore
+_KINDS = (
+    GlMemory,
+    GlSemaphore,
+    GlTexture,
+    GlBuffer,
+    EglImage,
+    EglSync,
+    CudaMemory,
+    CudaAllocation,
+    CudaSemaphore,
+)

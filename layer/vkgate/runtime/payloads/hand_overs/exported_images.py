@@ -14,6 +14,8 @@ from vkgate.runtime.payloads.hand_overs.transaction import Transaction
 from vkgate.runtime.reporting.problem import Problem
 from vkgate.runtime.system import process
 
+_MOST_BUFFERS = 16  # of a pool; enough to tell that an importer has left one out
+
 
 def publish(device: Device, memory: Memory) -> None:
     """After an export, and after each change to what is bound."""
@@ -22,7 +24,8 @@ def publish(device: Device, memory: Memory) -> None:
         return
     spans = list(bindings.spans.items()) if len(bindings.spans) <= MAX_COMPARED else []
     live = [image.shape(*span) for image, span in spans if isinstance(image, Image) and not image.disjoint]
-    if not (live or bindings.is_published):
+    buffers = [span for resource, span in spans if not isinstance(resource, Image)]
+    if not (live or bindings.is_published or 1 < len(buffers) <= _MOST_BUFFERS):
         return
     bindings.is_published = True
     facts = len(live) < len(spans), bool(device.mapping(memory).has_been), memory.dedicated is not None
@@ -31,7 +34,7 @@ def publish(device: Device, memory: Memory) -> None:
         if len(spans) == len(bindings.spans):
             it = own_caller(holding.audience.log, holding.command, holding.site).origin
             export = Origin(it.command, it.pid, it.process, it.place)
-            store.put(key, ExportedImages(export, live, list(bindings.gone), *facts))
+            store.put(key, ExportedImages(export, live, list(bindings.gone), *facts, buffers[:_MOST_BUFFERS]))
         else:
             store.drop(ExportedImages, key)
 
