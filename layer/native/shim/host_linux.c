@@ -20,7 +20,7 @@
 #include "shim.h"
 #include "write_linux.h"
 
-enum { PAGE = 4096, STACK_NEEDED = 256 << 10, BORROWED_STACK = 8 << 20, GUARD = 64 << 10, SPARE_STACKS = 8, TRACES = 16 };
+enum { PAGE = 4096, STACK_NEEDED = 256 << 10, BORROWED_STACK = 8 << 20, GUARD = 64 << 10, SPARE_STACKS = 8 };
 enum { TRUSTED_STACK = 128 << 20 }; /* with no stack limit, the main thread's bounds take in room for the heap */
 
 /* LeakSanitizer cannot see into Python's own heap, so it would take much of what that points to for lost. */
@@ -81,42 +81,60 @@ int vkgate_readable(uintptr_t address, uint64_t size) {
     return 1;
 }
 
-/* A stack, and where its return addresses lay. While they all still do, it need not be unwound again. */
+/* Unwinding is slow, so the stacks that have been unwound are kept as a tree in a hash table. A step's key is a
+ * hash of the hook's frame and the return addresses so far. It tells where the next address lay, or that none did.
+ * A step is one word, so threads share the table without a lock: the key's upper half, and the distance from the frame. */
+enum { STEPS = 8192, WAYS = 4 };
+static uint64_t steps[STEPS];
+
 typedef struct {
     const VkgateFrame *frame;
+    void **addresses;
+    uint64_t key;
     int depth;
-    void *addresses[VKGATE_MAX_FRAMES], **places[VKGATE_MAX_FRAMES];
 } Trace;
-static __thread struct { Trace known[TRACES]; unsigned oldest; } traces;
+
+static uint64_t next_key(uint64_t key, const void *address) {
+    key = (key ^ (uintptr_t)address) * 0x9e3779b97f4a7c15u;
+    return (key ^ key >> 32) * 0x9e3779b97f4a7c15u | (uint64_t)1 << 63;
+}
+
+/* The key's step, or else a free one, or else one to replace. */
+static uint64_t *step_for(uint64_t key) {
+    uint64_t *ways = &steps[(key >> 16) % STEPS / WAYS * WAYS];
+    for (int i = 0; i < WAYS; i++) {
+        uint64_t step = __atomic_load_n(&ways[i], __ATOMIC_RELAXED);
+        if (!step || step >> 32 == key >> 32) return &ways[i];
+    }
+    return &ways[(key >> 16) % WAYS];
+}
+
+static void keep_step(uint64_t key, uint32_t distance) {
+    __atomic_store_n(step_for(key), key >> 32 << 32 | distance, __ATOMIC_RELAXED);
+}
 
 static _Unwind_Reason_Code note_frame(struct _Unwind_Context *context, void *state) {
     Trace *trace = state;
     void *address = (void *)_Unwind_GetIP(context);
     if (address && (trace->depth || address == trace->frame->caller)) {
-        trace->places[trace->depth] = (void **)_Unwind_GetCFA(context) - 1;
-        trace->addresses[trace->depth++] = address;
+        uintptr_t distance = _Unwind_GetCFA(context) - sizeof address - (uintptr_t)trace->frame;
+        keep_step(trace->key, distance && distance < UINT32_MAX ? distance : UINT32_MAX);
+        trace->key = next_key(trace->key, trace->addresses[trace->depth++] = address);
     }
     return trace->depth < VKGATE_MAX_FRAMES ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
 
-/* Never on a fiber, in a signal handler, or on a processor whose calls keep the address elsewhere. */
-static int still_holds(const Trace *trace, const VkgateFrame *frame, Stack stack) {
-    if (trace->frame != frame || trace->addresses[0] != frame->caller || (uintptr_t)frame < stack.low) return 0;
-    for (int i = 0; i < trace->depth; i++) {
-        uintptr_t place = (uintptr_t)trace->places[i];
-        if (place <= (uintptr_t)frame || place >= stack.high || *trace->places[i] != trace->addresses[i]) return 0;
-    }
-    return trace->depth;
-}
-
-static Trace *trace_of(const VkgateFrame *frame) {
+/* The depth, or 0 for a new stack. So is any on a fiber, in a signal handler, or where calls keep the address elsewhere. */
+static int follow_steps(const VkgateFrame *frame, uint64_t key, void **addresses) {
     Stack stack = own_stack();
-    for (Trace *trace = traces.known, *end = trace + TRACES; trace < end; trace++)
-        if (still_holds(trace, frame, stack)) return trace;
-    Trace *trace = &traces.known[traces.oldest++ % TRACES];
-    trace->frame = frame, trace->depth = 0;
-    _Unwind_Backtrace(note_frame, trace);
-    return trace;
+    if ((uintptr_t)frame < stack.low) return 0;
+    for (int depth = 0;; key = next_key(key, addresses[depth++])) {
+        uint64_t step = __atomic_load_n(step_for(key), __ATOMIC_RELAXED);
+        uintptr_t place = (uintptr_t)frame + (uint32_t)step;
+        if (step >> 32 != key >> 32 || place > stack.high - sizeof(void *)) return 0;
+        if (!(uint32_t)step || depth == VKGATE_MAX_FRAMES) return depth;
+        addresses[depth] = *(void **)place;
+    }
 }
 
 int vkgate_backtrace(const VkgateFrame *frame, void **addresses) {
@@ -125,10 +143,14 @@ int vkgate_backtrace(const VkgateFrame *frame, void **addresses) {
         return frame->trace_depth;
     }
     if (!frame->caller) return 0;
-    const Trace *trace = trace_of(frame);
-    memcpy(addresses, trace->addresses, trace->depth * sizeof *addresses);
+    uint64_t root = next_key(next_key(0, frame), frame->caller);
+    Trace trace = {frame, addresses, root, follow_steps(frame, root, addresses)};
+    if (!trace.depth) {
+        _Unwind_Backtrace(note_frame, &trace);
+        keep_step(trace.key, 0);
+    }
     addresses[0] = frame->caller;
-    return trace->depth ? trace->depth : 1;
+    return trace.depth ? trace.depth : 1;
 }
 
 /* Kept at the top of a borrowed stack, as the caller's own may have no room for it. */
