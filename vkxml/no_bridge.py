@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 _OPERATORS = "getitem add radd sub rsub mul rmul floordiv lshift rlshift and rand or ror neg invert"
 
 
@@ -13,6 +15,10 @@ class NoBridge(int):
 
     def __call__(self, *arguments: object, **options: object) -> NoBridge:
         return self
+
+    def __iter__(self) -> Iterator[NoBridge]:
+        """Else Python would iterate by `__getitem__`, for ever."""
+        return iter(())
 
 
 for _operator in _OPERATORS.split():

@@ -38,6 +38,9 @@ static int vkgate_is_new_call(void) {
     return is_new;
 }
 
+/* Whether that has been asked in this call. */
+static int vkgate_is_known_call(void) { return !is_new_call; }
+
 /* If this thread is in Python already, a plugin is forking, and Python does all this itself. */
 static void hold_python(VkgateFrame *frame) {
     is_holding_for_fork = has_started && !PyGILState_Check();
@@ -72,7 +75,9 @@ static void host_after_start(void) { has_started = 1; }
 
 /* cffi's wrappers let go of Python's lock around each call. These calls wait for nothing, and cost less than that. */
 #define WRAPS(name) !strcmp(__func__, "_cffi_f_" #name)
-#define KEEPS_LOCK (WRAPS(fcntl) || WRAPS(fcntl_lock) || WRAPS(fstatfs) || WRAPS(poll) || \
+#define KEEPS_LOCK (WRAPS(fcntl) || WRAPS(fstatfs) || WRAPS(poll) || WRAPS(close) || WRAPS(vkgate_lock_byte) || \
+                    WRAPS(vkgate_find_lock) || WRAPS(vkgate_has_inode) || WRAPS(vkgate_file_holds) || \
+                    WRAPS(vkgate_write_in_place) || WRAPS(vkgate_is_known_call) || WRAPS(vkgate_remind) || \
                     WRAPS(vkgate_structure_type) || WRAPS(vkgate_is_new_call) || WRAPS(vkgate_readable) || \
                     WRAPS(vkgate_recall) || WRAPS(vkgate_follow) || WRAPS(vkgate_mapping) || WRAPS(vkgate_note))
 #undef Py_BEGIN_ALLOW_THREADS

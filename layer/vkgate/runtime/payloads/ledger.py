@@ -48,7 +48,7 @@ class Ledger:
         process.after_fork(self._begin_process)
 
     def _begin_process(self) -> None:
-        self._free_slots: dict[tuple[int, int], list[int]] = {part: [] for part in _PARTS}
+        self._free_ids: dict[tuple[int, int], list[int]] = {part: [] for part in _PARTS}
         self._noise ^= hash((process.pid(), time_ns())) & _WORD  # a sandbox may forbid asking for randomness
 
     def _random_bits(self) -> int:
@@ -56,12 +56,12 @@ class Ledger:
         return noise >> 4
 
     def new_id(self, transfer: Transfer) -> int:
-        free = self._free_slots[part := _part_for(transfer)]
+        free = self._free_ids[part := _part_for(transfer)]
         while True:
             try:
-                return _TOP_BIT | self._random_bits() & _RANDOM_BITS | free.pop()
+                return free.pop()
             except IndexError:
-                free += self._take_block(part)
+                free += [_TOP_BIT | self._random_bits() & _RANDOM_BITS | it for it in self._take_block(part)]
 
     def id_without_entry(self, transfer: Transfer) -> int:
         """For a payload of unknown origin. It brings no other entry nearer to being displaced."""

@@ -123,8 +123,7 @@ class Descriptors(Transport):
 
     def may_drop_payload(self, owner: Shareable) -> None:
         """Before a call in which the driver may close the descriptor that it kept for this object."""
-        if not sandbox.confines():
-            self._quarantine.release(owner)
+        self._quarantine.release(owner)
 
     def imported(self, call: Call, operation: Import, succeeded: bool) -> None:
         self._ended += operation.ended_before >= 0
@@ -165,11 +164,11 @@ class Descriptors(Transport):
     def released(self, call: Call, owner: Shareable) -> None:
         permanent, temporary = self._in_use
         ended = permanent.pop(owner, None)
-        if ended is not None and ledger.own(ended.payload) is None and not sandbox.confines():
+        if ended is not None and ledger.own(ended.payload) is None:
             self._received.import_ended(ended)  # this process's own exports are followed by their numbers
         if temporary:
             temporary.pop(owner, None)
-        closing = None if sandbox.confines() else self._quarantine.release(owner)
+        closing = self._quarantine.release(owner)
         if closing is not None and call.instance.settings.fd_quarantine:
             afterwards(call, self._quarantine.occupy_for_gone, closing)
 

@@ -11,7 +11,7 @@ from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.transfer import Import, Shareable
 from vkgate.runtime.payloads.linux.driver_closing import DriverClosing, Evidence
 from vkgate.runtime.payloads.ownership import report_closed
-from vkgate.runtime.system import descriptors
+from vkgate.runtime.system import descriptors, sandbox
 from vkgate.runtime.system.locks import fork_safe_lock
 
 MAX_PLACEHOLDERS = 16
@@ -26,7 +26,7 @@ class Quarantine:
         self._arrivals: list[Import] = []  # the latest to have been given a placeholder, oldest first
         self._kept_numbers: dict[Shareable | None, int] = {}  # of each live importer's newest import
         self._latest: dict[Shareable | None, Import] = {}  # each live importer's newest placeholder
-        self._placeholder = -1  # the descriptor that the others are duplicates of
+        self._placeholder = descriptors.Placeholder()
         self._watch = descriptors.PlaceholderWatch(MAX_PLACEHOLDERS)
         self._making = fork_safe_lock()
         self._turn = 0
@@ -37,9 +37,9 @@ class Quarantine:
 
     def occupy(self, operation: Import) -> None:
         number = operation.handle
-        if not descriptors.is_placeholder(self._placeholder) and not self._make_placeholder(number):
+        if not self._placeholder.exists() and not self._make_placeholder(number):
             return
-        if descriptors.occupy(number, self._placeholder):
+        if self._placeholder.occupy(number):
             self._occupied[number] = operation
             if operation.owner is not None:
                 self._latest[operation.owner] = operation
@@ -57,22 +57,14 @@ class Quarantine:
 
     def _make_placeholder(self, avoid: int) -> bool:
         with self._making:
-            if descriptors.is_placeholder(self._placeholder):
+            if self._placeholder.exists():
                 return True  # another thread was faster
             self._drop_placeholders()  # the program has closed descriptors wholesale, ours with them
-            try:
-                fd = descriptors.new_placeholder()
-            except OSError:
-                return False
-            if fd == avoid:
-                descriptors.close(fd)
-                return False
-            self._placeholder = fd
-            return True
+            return self._placeholder.make(avoid)
 
     def _drop_placeholders(self) -> None:
         for number in list(self._occupied):
-            if self._occupied.pop(number, None) and descriptors.is_placeholder(number):
+            if self._occupied.pop(number, None) and self._placeholder.is_at(number):
                 descriptors.close(number)
 
     def _must_be_open(self, operation: Import, evidence: Evidence) -> bool:
@@ -87,13 +79,13 @@ class Quarantine:
     def _judge_missing(self, operation: Import, was_closed: bool) -> None:
         """A placeholder is gone. Once its importer is too, the number is free for the program to dup2 onto."""
         is_live = self._latest.get(operation.owner) is operation
-        if (was_closed or is_live) and descriptors.is_placeholder(self._placeholder):
+        if (was_closed or is_live) and self._placeholder.exists():
             report_closed(operation)
 
     def _leave(self, number: int) -> None:
         if (operation := self._occupied.pop(number, None)) is None:
             return
-        if descriptors.is_placeholder(number):
+        if self._placeholder.is_at(number):
             descriptors.close(number)
         else:
             self._judge_missing(operation, was_closed=not descriptors.is_open(number))
@@ -103,7 +95,7 @@ class Quarantine:
         if self._watch.is_disturbed():
             self._watch.clear()
             for number in list(self._occupied):
-                if descriptors.is_placeholder(number):
+                if self._placeholder.is_at(number):
                     self._watch.add(number)
                 elif descriptors.is_open(number):
                     self._leave(number)
@@ -127,7 +119,7 @@ class Quarantine:
                 return True
             self._kept.pop(number, None)
         if number in self._occupied:
-            if descriptors.is_placeholder(number):
+            if self._placeholder.is_at(number):
                 return True
             self._leave(number)
         self._notice_replacements()
@@ -136,7 +128,7 @@ class Quarantine:
     def look(self) -> bool:
         """For a close that no later export, import or free would show. Returns whether any number is watched."""
         for number in list(self._occupied):
-            if not descriptors.is_placeholder(number):
+            if not self._placeholder.is_at(number):
                 self._leave(number)
         kept = list(self._kept.values())
         self._turn = turn = self._turn + _KEPT_AT_A_LOOK if self._turn < len(kept) else 0
@@ -160,17 +152,21 @@ class Quarantine:
             self._kept.pop(operation.handle, None)
 
     def release(self, owner: Shareable | None) -> Import | None:
-        """The owner gives up its payload. Returns the descriptor that the driver will now close, if any."""
+        """The owner gives up its payload. Returns the descriptor that the driver will now close, if any.
+
+        It looks at the sandbox only where it needs to, which is seldom unless the driver keeps descriptors.
+        """
         if (latest := self._latest.get(owner)) is not None:
             number = latest.handle
-            if self._occupied.get(number) is latest and not descriptors.is_placeholder(number):
-                self._leave(number)
+            if self._occupied.get(number) is latest and not self._placeholder.is_at(number):
+                if not sandbox.confines():
+                    self._leave(number)
             self._latest.pop(owner, None)
         if (number := self._kept_numbers.pop(owner, -1)) < 0:
             return None
         if (kept := self._kept.get(number)) is None or kept[0].owner is not owner:
             return None
-        if self._kept.pop(number, None) is not kept or not self._must_be_open(*kept):
+        if self._kept.pop(number, None) is not kept or not self._must_be_open(*kept) or sandbox.confines():
             return None
         if descriptors.has_tag(number, kept[0].payload) is not False:
             return kept[0]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from vkgate.runtime.objects.transfer import Import
 from vkgate.runtime.payloads.ownership import by_site, report_received
-from vkgate.runtime.system import descriptors
+from vkgate.runtime.system import descriptors, sandbox
 
 _MAX_REMEMBERED = 4096
 _CHECK_EVERY = 256  # imports
@@ -26,7 +26,7 @@ class ReceivedFds:
         if len(self._gone) > _MAX_REMEMBERED:
             self._gone.pop(next(iter(self._gone)), None)
         self._count += 1
-        if not self._count % _CHECK_EVERY:
+        if not self._count % _CHECK_EVERY and not sandbox.confines():
             pile = self._pile()
             if len(pile) - _CHECK_EVERY // 2 >= self._last_pile >= _PILE_WHILE_RUNNING:
                 self._report(pile, _PILE_WHILE_RUNNING, is_growing=True)

@@ -1,18 +1,18 @@
 """Gives an open file description an identity that follows dup, fork, exec and SCM_RIGHTS.
 
 The tag is the offset of a one-byte open-file-description lock far beyond any real data. The lock keeps
-nothing alive and vanishes with the description's last reference. Nothing here may be called once the
-sandbox confines the layer.
+nothing alive and vanishes with the description's last reference. Only `Placeholder.is_at` may be called
+once the sandbox confines the layer.
 """
 
 from __future__ import annotations
 
 import posix
 import sys
-from _thread import _local
+from collections.abc import Callable
 
 from vkgate.runtime.system.bridge import ffi, lib
-from vkgate.runtime.system.linux import files, marks, process
+from vkgate.runtime.system.linux import files, process
 
 assert sys.platform == "linux"
 
@@ -25,54 +25,34 @@ _TRIES = 16
 # Linux 6.6 lets a description ask for its own locks. The variable makes tests take the older way.
 _asks_kernel = not process.variable("VKGATE_TEST_OLD_KERNEL")
 _kernel_has_answered = False
-_fcntl, _lock, _poll = lib.fcntl, lib.fcntl_lock, lib.poll
-_GET_LOCK, _SET_LOCK, _DUPLICATE = lib.F_OFD_GETLK, lib.F_OFD_SETLK, lib.F_DUPFD_CLOEXEC
+_fcntl, _poll, _has_inode = lib.fcntl, lib.poll, lib.vkgate_has_inode
+_lock_byte, _find_lock = lib.vkgate_lock_byte, lib.vkgate_find_lock
+_SET_LOCK, _DUPLICATE = lib.F_OFD_SETLK, lib.F_DUPFD_CLOEXEC
 _READ_LOCK, _UNLOCKED = lib.F_RDLCK, lib.F_UNLCK
-_FLOCK = ffi.typeof("struct flock *")
-_ANY_TAG = ffi.buffer(ffi.new(_FLOCK, (_UNLOCKED, _BASE)))[:]
-_ONE_BYTE = ffi.buffer(ffi.new(_FLOCK, (_READ_LOCK, 0, 1)))[:]
-close = posix.close
-
-
-class _Scratch(_local):
-    """Each thread's own structs, as making one takes cffi longer than the kernel takes to answer."""
-
-    def __init__(self) -> None:
-        lock = ffi.new(_FLOCK)
-        self.lock = lock, ffi.buffer(lock)
-
-
-_scratch = _Scratch()
+close: Callable[[int], object] = lib.close
 
 
 def read_tag(fd: int) -> int:
     """0 if the description has none, or if that cannot be known."""
-    return _locked_tag(fd, 0) or 0
+    global _kernel_has_answered
+    found: int = _find_lock(fd, _UNLOCKED, _BASE, 0) if _asks_kernel else -1
+    if found < 0:
+        return next(iter(_tags_in_fdinfo(fd) or ()), 0)
+    _kernel_has_answered = True
+    return found - _BASE if found > _BASE else 0
 
 
 def has_tag(fd: int, tag: int) -> bool | None:
     """None if that cannot be known. Two processes may have tagged one description at the same moment."""
-    return None if (found := _locked_tag(fd, tag)) is None else found == tag
-
-
-def _locked_tag(fd: int, wanted: int) -> int | None:
-    """The `wanted` tag, or any if that is 0. Returns 0 if it is not there, and None if that is unknown."""
-    global _kernel_has_answered
-    if _asks_kernel:
-        lock, content = _scratch.lock
-        content[:] = _ANY_TAG
-        if wanted:
-            lock.l_start, lock.l_len = _BASE + wanted, 1
-        if not _lock(fd, _GET_LOCK, lock):
-            _kernel_has_answered = True
-            return lock.l_start - _BASE if lock.l_len == 1 and lock.l_type == _READ_LOCK else 0
-    if not is_open(fd):
-        return 0
-    tags = _tags_in_fdinfo(fd)
-    return None if tags is None else next((tag for tag in tags if wanted in (0, tag)), 0)
+    found: int = _find_lock(fd, _UNLOCKED, _BASE + tag, 1) if _asks_kernel else -1
+    if found < 0:
+        return None if (tags := _tags_in_fdinfo(fd)) is None else tag in tags
+    return found > _BASE
 
 
 def _tags_in_fdinfo(fd: int) -> list[int] | None:
+    if not is_open(fd):
+        return []
     try:
         # /proc/self has no descriptors once the main thread has exited.
         with open(f"/proc/thread-self/fdinfo/{fd}", "rb", buffering=0) as info:
@@ -85,10 +65,7 @@ def _tags_in_fdinfo(fd: int) -> list[int] | None:
 
 def write_tag(fd: int, tag: int) -> int:
     """Returns the description's tag: 0 if the lock was refused or cannot be read."""
-    lock, content = _scratch.lock
-    content[:] = _ONE_BYTE
-    lock.l_start = _BASE + tag
-    if _lock(fd, _SET_LOCK, lock):
+    if _lock_byte(fd, _SET_LOCK, _READ_LOCK, _BASE + tag):
         return 0
     return tag if _kernel_has_answered else read_tag(fd)
 
@@ -100,21 +77,16 @@ def write_bounded_tag(fd: int, tag: int, is_own: bool) -> int:
     that no other has bounds their number on the whole machine, whoever leaks the descriptors. Those that
     the layer did not see exported get a quarter of the ranges, since it cannot take their tags off again.
     """
-    lock, content = _scratch.lock
     step, span = (tag >> 32 | 1) * _RANGE, TOP_BIT if is_own else TOP_BIT // 4
     for _ in range(_TRIES):
         tag = (tag + step) % span | TOP_BIT
-        content[:] = _ONE_BYTE
-        lock.l_type, lock.l_start, lock.l_len = lib.F_WRLCK, _BASE + tag - tag % _RANGE, _RANGE
-        if _lock(fd, _GET_LOCK, lock):
-            break
-        if lock.l_type == _UNLOCKED:
-            return write_tag(fd, tag)
+        if (found := _find_lock(fd, lib.F_WRLCK, _BASE + tag - tag % _RANGE, _RANGE)) <= 0:
+            return 0 if found else write_tag(fd, tag)
     return 0
 
 
 def remove_tag(fd: int, tag: int) -> None:
-    _lock(fd, _SET_LOCK, ffi.new(_FLOCK, (_UNLOCKED, _BASE + tag, 1)))
+    _lock_byte(fd, _SET_LOCK, _UNLOCKED, _BASE + tag)
 
 
 def is_open(fd: int) -> bool:
@@ -128,42 +100,56 @@ def open_numbers() -> list[int]:
         return []
 
 
-def new_placeholder() -> int:
-    """A descriptor that can be neither mapped nor waited on for long: a pipe with no writer."""
-    reader, writer = posix.pipe()
-    posix.close(writer)
-    fd = files.out_of_the_way(reader)
-    if not marks.put(fd, marks.PLACEHOLDER):
-        posix.close(fd)
-        raise OSError("a placeholder cannot be marked")
-    return fd
+class Placeholder:
+    """A pipe with no writer, which can be neither mapped nor waited on for long. Its duplicates hold numbers."""
 
+    def __init__(self) -> None:
+        self._number = -1
+        self._device = self._inode = 0
 
-def is_placeholder(fd: int) -> bool:
-    mark: int = _fcntl(fd, marks.READ, 0)
-    return mark == marks.PLACEHOLDER
+    def make(self, avoid: int) -> bool:
+        try:
+            reader, writer = posix.pipe()
+        except OSError:
+            return False
+        close(writer)
+        if (fd := files.out_of_the_way(reader)) == avoid or not (inode := files.inode_of(fd)):
+            close(fd)
+            return False
+        self._device, self._inode = inode
+        self._number = fd
+        return True
 
+    def exists(self) -> bool:
+        found: int = _has_inode(self._number, self._device, self._inode)
+        return found != 0
 
-def occupy(number: int, placeholder: int) -> bool:
-    """Duplicates `placeholder` as `number`, unless somebody has taken that number."""
-    got: int = _fcntl(placeholder, _DUPLICATE, number)
-    if got != number and got >= 0:
-        posix.close(got)
-    return got == number
+    def is_at(self, number: int) -> bool:
+        found: int = _has_inode(number, self._device, self._inode)
+        return found != 0
+
+    def occupy(self, number: int) -> bool:
+        """Unless somebody has taken the number."""
+        got: int = _fcntl(self._number, _DUPLICATE, number)
+        if got != number and got >= 0:
+            close(got)
+        return got == number
 
 
 class PlaceholderWatch:
     """Tells with one system call whether another file has been put on one of some placeholders' numbers."""
 
     def __init__(self, size: int) -> None:
-        self._entries = ffi.new("struct pollfd[]", [(-1,)] * size)
+        self._array = ffi.new("struct pollfd[]", [(-1,)] * size)
+        self._entries = list(self._array)
         self._size, self._count, self._used = size, 0, 0
 
     def add(self, number: int) -> None:
         """When it is full, in place of the oldest."""
         self._entries[self._count % self._size].fd = number
-        self._count += 1
-        self._used = min(self._count, self._size)
+        self._count = count = self._count + 1
+        if count <= self._size:
+            self._used = count
 
     def clear(self) -> None:
         self._count = self._used = 0
@@ -171,5 +157,5 @@ class PlaceholderWatch:
     def is_disturbed(self) -> bool:
         """Asked for no event, a pipe with no writer answers, as a closed number does. Most files do not."""
         count = self._used
-        answers: int = _poll(self._entries, count, 0)
+        answers: int = _poll(self._array, count, 0)
         return 0 <= answers < count

@@ -13,7 +13,8 @@ from vkgate.runtime.system.linux import marks, process, sandbox
 assert sys.platform == "linux"
 
 _fcntl, _write_all, _lock_byte = lib.fcntl, lib.vkgate_write, lib.vkgate_lock_byte
-_WRITE_LOCK, _UNLOCKED = lib.F_WRLCK, lib.F_UNLCK
+_write_in_place, _has_inode = lib.vkgate_write_in_place, lib.vkgate_has_inode
+_SET_LOCK, _WRITE_LOCK, _UNLOCKED = lib.F_SETLK, lib.F_WRLCK, lib.F_UNLCK
 
 
 def out_of_the_way(fd: int) -> int:
@@ -31,7 +32,7 @@ def _failure(error: int) -> OSError:
 
 def say(line: str) -> None:
     # If the host has closed stderr, a driver's memory or device may have its number. Those are close-on-exec.
-    if _inode(2) == _FIRST_STDERR if sandbox.confines() else not lib.fcntl(2, lib.F_GETFD, 0):
+    if inode_of(2) == _FIRST_STDERR if sandbox.confines() else not lib.fcntl(2, lib.F_GETFD, 0):
         data = line.encode("utf-8", "backslashreplace") + b"\n"
         _write_all(2, data, len(data), -1)
 
@@ -56,7 +57,7 @@ def settings_files() -> list[str]:
     return ["vk_layer_settings.txt", f"{data}/vulkan/settings.d/vk_layer_settings.txt"]
 
 
-def _inode(fd: int) -> tuple[int, int] | None:
+def inode_of(fd: int) -> tuple[int, int] | None:
     try:
         status = posix.fstat(fd)
     except OSError:
@@ -64,14 +65,14 @@ def _inode(fd: int) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
-_FIRST_STDERR = _inode(2)
+_FIRST_STDERR = inode_of(2)
 
 
 class _KeptFile:
     def __init__(self, path: str) -> None:
         self.path = path
         self._number = -1
-        self._inode: object = None
+        self._inode = 0, 0
         self._is_marked = False
 
     def _open(self) -> int:
@@ -83,10 +84,11 @@ class _KeptFile:
         return fd if self._is_held(fd) else self._reopen()
 
     def _is_held(self, fd: int) -> bool:
-        if self._is_marked and not sandbox.confines():  # asking for the inode makes the next write dearer
+        # Asking for the inode makes the next write dearer, but far less so than a look at the sandbox.
+        if self._is_marked and sandbox.is_known_to_allow():
             mark: int = _fcntl(fd, marks.READ, 0)
             return mark == marks.KEPT_FILE
-        return fd >= 0 and _inode(fd) == self._inode
+        return bool(_has_inode(fd, *self._inode))
 
     def _reopen(self) -> int:
         with _opening:  # closing a second descriptor of a file would end the process's locks on it
@@ -97,7 +99,7 @@ class _KeptFile:
             if (former := _keepers.get(fd)) is not None and former._number == fd:
                 former._number = -1
             _keepers[fd] = self
-            inode, is_marked = _inode(fd), not sandbox.confines() and marks.put(fd, marks.KEPT_FILE)
+            inode, is_marked = inode_of(fd) or (0, 0), not sandbox.confines() and marks.put(fd)
             self._number, self._inode, self._is_marked = fd, inode, is_marked
             return fd
 
@@ -176,12 +178,12 @@ class SharedFile(_KeptFile):
         return posix.pread(self._fd(), size, offset)
 
     def write(self, offset: int, data: bytes) -> None:
-        if error := _write_all(self._fd(), data, len(data), offset):
+        if error := _write_in_place(self._fd(), data, len(data), offset):
             raise _failure(error)
 
     def try_lock(self, offset: int) -> bool:
         """The lock is the process's, and not the description's, which a forked child would keep alive."""
-        if not _lock_byte(self._fd(), _WRITE_LOCK, offset):
+        if not _lock_byte(self._fd(), _SET_LOCK, _WRITE_LOCK, offset):
             return True
         if ffi.errno in (errno.EAGAIN, errno.EACCES):
             return False
@@ -189,7 +191,7 @@ class SharedFile(_KeptFile):
 
     def unlock(self, offset: int) -> None:
         if self._is_held(fd := self._number):  # closing it has ended the lock
-            _lock_byte(fd, _UNLOCKED, offset)
+            _lock_byte(fd, _SET_LOCK, _UNLOCKED, offset)
 
 
 def _ours(fd: int) -> int:

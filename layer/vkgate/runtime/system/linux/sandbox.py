@@ -16,7 +16,8 @@ assert sys.platform == "linux"
 FIRST_NUMBER = 48  # above what a small program uses, and within the kernel's first descriptor table
 _MAX_THREAD_FILES = 12
 _HEADING = b"\nSeccomp:"
-_is_new_call = lib.vkgate_is_new_call
+_is_new_call, _is_known_call = lib.vkgate_is_new_call, lib.vkgate_is_known_call
+_file_holds = lib.vkgate_file_holds
 
 
 def _open(path: str) -> int:
@@ -73,15 +74,17 @@ class _Sandbox:
             self._look()
         return self.is_confined
 
+    def is_known_to_allow(self) -> bool:
+        """Whether this call has already looked, and found no filter. For a choice that is not worth a look."""
+        return _is_known_call() != 0 and not self.is_confined
+
     def _look(self) -> None:
         if self.is_confined or not self._expected:
             return
-        try:
-            if self._expected in posix.pread(self._thread_files[get_ident()], 8192, 0):
-                return
-        except (KeyError, OSError):
-            pass
-        if not self._is_as_before(get_ident()):
+        thread = get_ident()
+        if not (
+            _file_holds(self._thread_files.get(thread, -1), self._expected) or self._is_as_before(thread)
+        ):
             self.is_confined = True
 
     def _is_as_before(self, thread: int) -> bool:
@@ -125,4 +128,4 @@ class _Sandbox:
 
 
 _sandbox = _Sandbox()
-configure, confines = _sandbox.configure, _sandbox.confines
+configure, confines, is_known_to_allow = _sandbox.configure, _sandbox.confines, _sandbox.is_known_to_allow

@@ -33,20 +33,22 @@ def open_numbers() -> list[int]:
     return []
 
 
-def new_placeholder() -> int:
-    raise OSError("Windows has no descriptors to hold a place with")
-
-
-def is_placeholder(fd: int) -> bool:
-    return False
-
-
-def occupy(number: int, placeholder: int) -> bool:
-    return False
-
-
 def close(fd: int) -> None:
     """The layer never has one to close."""
+
+
+class Placeholder:
+    def make(self, avoid: int) -> bool:
+        return False
+
+    def exists(self) -> bool:
+        return False
+
+    def is_at(self, number: int) -> bool:
+        return False
+
+    def occupy(self, number: int) -> bool:
+        return False
 
 
 class PlaceholderWatch:
