@@ -21,7 +21,8 @@ _Shape = dict[str, Any]
 _STRINGS = "strings"
 _FRAME: _Shape = {"module": str, "offset": int, "file": str, "line": int, "function": str, "build_id": str}
 _OBJECT: _Shape = {"type": str, "handle": str, "name": str}
-_COUNTS: _Shape = {"devices": int, "calls": int, "hand_overs": dict}
+_LEFT_OUT: _Shape = {"kind": str, "handle_type": str, "exports": int, "imports": int, "known": int}
+_COUNTS: _Shape = {"devices": int, "calls": int, "hand_overs": dict, "handles_left_out": _LEFT_OUT}
 _SHAPES: dict[str, _Shape] = {
     "run": {"run": str},
     "start": {"program": str, "process": str, "command": _STRINGS, "without_vulkan": bool},

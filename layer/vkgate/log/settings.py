@@ -12,7 +12,11 @@ SANDBOX_MODES = ("auto", "on", "off")
 STRICT_ANSWERS = ("dedicated", "sizes", "pitches", "memory_types", "host_pointers", "sync_fd", "slow_work")
 _BOOLEANS = {"1": True, "true": True, "on": True, "yes": True}
 _BOOLEANS |= {"0": False, "false": False, "off": False, "no": False}
-_MEANINGS_OF_ZERO = {"duplicate_message_limit": "no limit", "fail_imports": "none"}
+_MEANINGS_OF_ZERO = {
+    "duplicate_message_limit": "no limit",
+    "handle_record_limit": "no limit",
+    "fail_imports": "none",
+}
 
 # name: (type in a layer manifest, default, description)
 SETTINGS: dict[str, tuple[str, object, str]] = {
@@ -21,6 +25,7 @@ SETTINGS: dict[str, tuple[str, object, str]] = {
     "stop_on": ("STRING", "error", "The least severity that abort and break act on: error or warning."),
     "message_id_filter": ("LIST", [], "Ids that are never reported; leading words may be left out."),
     "duplicate_message_limit": ("INT", 10, "Reports per id and call site; 0 means no limit."),
+    "handle_record_limit": ("INT", 0, "Exports and imports logged for each process; 0 means no limit."),
     "fd_quarantine": ("BOOL", True, "Hold an imported descriptor's number, to see a later close."),
     "sandbox": (
         "STRING",
@@ -51,6 +56,7 @@ class Settings:
         self.stop_on = "error"
         self.message_id_filter = IdPatterns()
         self.duplicate_message_limit = 10
+        self.handle_record_limit = 0
         self.fd_quarantine = True
         self.sandbox = "auto"
         self.command_lines = True

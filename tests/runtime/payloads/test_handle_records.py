@@ -1,15 +1,18 @@
 """The log's `handle` records, from which a report draws who shared what."""
 
+import ctypes
 import os
 import threading
 import time
 
 import pytest
 
-from harness import VulkanError, vk
+from harness import Gpu, VulkanError, run_child, vk
 from harness.memory import FOREIGN_HANDLE
 from harness.names import OPAQUE_FD, OPAQUE_WIN32, OPAQUE_WIN32_KMT, SIZE
 from runtime.payloads.kinds import MEMORY, OTHER_SIZE
+
+BURST = 600  # round trips: more than are written one by one
 
 
 def test_an_export_and_its_import_name_one_payload(setup):
@@ -88,3 +91,47 @@ def test_win32_records(fake):
     assert (named["name"], named["access"], named["inherit"]) == ("frame", 4, False)
     assert named["payload"] == by_name["payload"] is not None
     assert plain["defaults"] and unseen["payload"] is None
+
+
+def share_in_a_burst(ending):
+    gpu = Gpu()
+    for _ in range(BURST):
+        gpu.free(gpu.import_fd(gpu.export_fd(exporter := gpu.allocate(export=OPAQUE_FD))))
+        gpu.free(exporter)
+    if ending == "new site":
+        gpu.export_fd(gpu.allocate(export=OPAQUE_FD))
+    elif ending == "violation":
+        with gpu.reports("VkMemoryAllocateInfo-allocationSize-07897"):
+            gpu.allocate(size=0)
+    elif ending == "later call":
+        time.sleep(0.05)
+        gpu.allocate()
+    elif ending == "fork":
+        if not (child := os.fork()):
+            ctypes.CDLL(None).exit(0)
+        os.waitpid(child, 0)
+    elif ending == "device":
+        gpu.destroy()
+    if ending not in ("exit", "fork"):
+        os._exit(0)
+
+
+@pytest.mark.cold
+@pytest.mark.parametrize("ending", ["exit", "new site", "violation", "later call", "fork", "device"])
+def test_a_burst_is_logged_whole_and_once(ending):
+    records = [
+        it for it in run_child(share_in_a_burst, ending).records() if it["type"] in ("handle", "violation")
+    ]
+    burst, rest = records[: 2 * BURST], records[2 * BURST :]
+    assert [record["operation"] for record in burst] == ["export", "import"] * BURST
+    assert [it["payload"] for it in burst[::2]] == [it["payload"] for it in burst[1::2]]
+    assert len([it for it in rest if it["type"] == "handle"]) == (ending == "new site")
+
+
+@pytest.mark.cold
+def test_past_the_limit_only_a_new_site_gets_a_record():
+    settings = {"handle_record_limit": 10}
+    assert len(run_child(share_in_a_burst, "new site", settings=settings).records("handle")) == 11
+    finished = run_child(share_in_a_burst, "exit", settings=settings)
+    [left_out] = finished.records("summary")[0]["handles_left_out"]
+    assert [left_out[name] for name in ("exports", "imports", "known")] == [BURST - 5] * 3

@@ -40,6 +40,8 @@ def main(args: argparse.Namespace) -> int:
     verdict, ending = Verdict(judge.aggregate, shlex.join(shortened(command[:1]))), process.Ending("")
     try:
         with watching(config) as watch, watchdog.reporting_if_killed(watch, judge.report_options()):
+            if judge.aggregate.sharing is None:
+                watch.spare_handle_records()
             ending = _run(command, args.timeout, watch, judge, verdict)
     except SetupError as error:
         verdict.gaps.append(str(error))

@@ -12,7 +12,7 @@ from vkgate.log.settings import SETTINGS, Settings, variable
 PLUGINS = "VKGATE_PLUGINS"
 _SET_BY_A_RUN = (
     *("SECCOMP_FILTERS", "RUN", "RUN_LOG", "FAULTS", "KHRONOS", "LIBRARY", "IMPLICIT", "NOT_IMPLICIT"),
-    *("QUIET", "INTERPOSER", "CTEST_CAN_SKIP"),
+    *("QUIET", "INTERPOSER", "CTEST_CAN_SKIP", "TEMPORARY_LOG"),
 )
 _VARIABLES = (*map(variable, SETTINGS), PLUGINS, *(f"VKGATE_{name}" for name in _SET_BY_A_RUN))
 # Options of the gate that one might take for settings of the layer.

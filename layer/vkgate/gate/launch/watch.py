@@ -62,6 +62,11 @@ class Watch:
                 (marker := Path(self.environment["VKGATE_RUN"], "quiet")).touch()
                 self.quiet_marker, self.environment["VKGATE_QUIET"] = marker, str(marker)
 
+    def spare_handle_records(self) -> None:
+        """For a gate that needs only their counts. They stay if anybody else gets the log."""
+        if not (self._config.log or self._outer):
+            self.environment["VKGATE_TEMPORARY_LOG"] = self.environment[variable("log")]
+
     def new_records(self, is_expected: Callable[[Record], bool] = lambda record: False) -> Iterator[Record]:
         """Leaves out those that are expected, and keeps them from an outer gate too."""
         for record in self.log.new_records():

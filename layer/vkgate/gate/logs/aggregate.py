@@ -222,6 +222,7 @@ class Aggregate:
         earlier, process.counts = process.counts, record
         self.devices += (record.get("devices") or 0) - (earlier.get("devices") or 0)
         self.calls += (record.get("calls") or 0) - (earlier.get("calls") or 0)
+        self.handles.add_left_out(record.get("handles_left_out") or [], earlier.get("handles_left_out") or [])
         if record.get("hand_overs"):
             self.hand_overs.add(record["hand_overs"], earlier.get("hand_overs") or {})
 

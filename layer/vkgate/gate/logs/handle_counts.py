@@ -32,6 +32,14 @@ class HandleCounts:
         key = handle.get("kind") or "", handle.get("handle_type") or ""
         self.merge([(key, (is_export, is_import, is_import and is_known))])
 
+    def add_left_out(self, totals: list[Record], earlier: list[Record]) -> None:
+        """A process's running totals of those that have no record, in place of its `earlier` ones."""
+        for sign, entries in (1, totals), (-1, earlier):
+            for entry in entries:
+                key = entry.get("kind") or "", entry.get("handle_type") or ""
+                numbers = (max(entry.get(name) or 0, 0) for name in ("exports", "imports", "known"))
+                self.merge([(key, tuple(sign * number for number in numbers))])
+
     def rows(self) -> list[_Row]:
         """In plain types, for `merge` in another process."""
         return [(key, astuple(counts)) for key, counts in self._by_type.items()]

@@ -139,8 +139,7 @@ def _device_destroying(frame: Any, table: int) -> None:
         load("vkgate.runtime.checks.use.leftovers").report_all(device, address_of(frame))
     for watcher in watchers:
         watcher.device_destroyed(device)
-    if device.instance.log.judged:  # pytest is judged before its own process exits
-        device.instance.log.write_counts()
+    device.instance.log.catch_up()
     device.screen = None  # C's part goes to the next device
 
 

@@ -45,6 +45,7 @@ def gather(create_info: vk.VkInstanceCreateInfo) -> tuple[Settings, list[str]]:
 def start_log(log: Log, settings: Settings, without_vulkan: bool = False) -> None:
     """Also names each setting that turns a check off, and where it is from."""
     log.start(settings.command_lines, without_vulkan)
+    log.limit_handles(settings.handle_record_limit)
     if not without_vulkan:
         log.note_vulkan()
     for name, effect in settings.checks_turned_off().items():

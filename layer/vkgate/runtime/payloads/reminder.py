@@ -28,6 +28,11 @@ class _Reminder:
             self._is_set = True
             lib.vkgate_remind(0)
 
+    def soon(self) -> None:
+        if not self._is_set:
+            self._is_set = True
+            lib.vkgate_remind(_INTERVAL_MS)
+
     def look(self) -> None:
         self._is_set = False
         earned = ((now := monotonic()) - self._last_look) * 2000 / _INTERVAL_MS

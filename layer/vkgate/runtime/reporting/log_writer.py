@@ -11,12 +11,14 @@ from vkgate import __version__
 from vkgate.log import SCHEMA
 from vkgate.log.command_line import shortened
 from vkgate.log.text import base_name, inert
+from vkgate.runtime.reporting.handle_records import NO_LIMIT, HandleRecords
 from vkgate.runtime.reporting.json_text import BLANK, Encoded, encode, members
 from vkgate.runtime.system import files, process, program
 
 PROGRAM = process.program()
 PROCESS_NAME = base_name(PROGRAM)
 _NEVER = 1 << 62
+_HANDLES_IN_A_TEMPORARY_LOG = 1000
 
 
 def _record(kind: str, when: str, body: str, pid: int = 0) -> str:
@@ -44,6 +46,8 @@ class Log:
         self._faults_file = process.variable("VKGATE_FAULTS")
         runs_log = process.variable("VKGATE_RUN_LOG")
         self._is_the_runs = path == files.absolute(runs_log) if runs_log else None  # None outside a gate
+        self._is_temporary = bool(path) and path == process.variable("VKGATE_TEMPORARY_LOG")
+        self.handle_limit = NO_LIMIT
         self._command: list[str] = []
         self.begin_process()
 
@@ -51,6 +55,7 @@ class Log:
         self.instances = self.devices = 0
         self.judged = 0  # hand-overs
         self.unjudged: dict[str, int] = {}  # by reason
+        self.handles = HandleRecords()
         self._disclosed: set[str] = set()
         self._events, self._next_counts = 0, 1
         self.repeats: dict[tuple[str, int], list[int]] = {}  # (id, site) -> [seen, logged]
@@ -78,6 +83,11 @@ class Log:
                 self._append(line := _line("start", members(fields)))
                 self._start, self._is_without_vulkan = line, without_vulkan
 
+    def limit_handles(self, limit: int) -> None:
+        """With each instance's setting. A new instance is worth a fresh allowance of writes, too."""
+        self.handle_limit = limit or (_HANDLES_IN_A_TEMPORARY_LOG if self._is_temporary else NO_LIMIT)
+        self.handles.due = 0
+
     def note_vulkan(self) -> None:
         """A start for GL or CUDA does not show that the Vulkan loader has the layer."""
         if self._is_without_vulkan:
@@ -100,9 +110,22 @@ class Log:
             self._disclosed.add(message)
             self.write("notice", members({"message": message, "turned_off": setting}))
 
-    def note_progress(self) -> None:
+    def write_handles(self) -> None:
+        if self.handles.waiting and (lines := self.handles.take_lines()):
+            if not (self._start or self._file is None):
+                self.start()
+            self._append(b"".join(lines))
+            self.note_progress(len(lines))
+
+    def catch_up(self) -> None:
+        """For a gate that judges before the process exits, as pytest's does."""
+        self.write_handles()
+        if self.judged or self.handles.left_out:
+            self.write_counts()
+
+    def note_progress(self, count: int = 1) -> None:
         """Logs the running totals whenever the events have grown by an eighth: 100 times in a million."""
-        self._events = events = self._events + 1
+        self._events = events = self._events + count
         if events >= self._next_counts:
             self._next_counts = events + (events >> 3) + 1
             self.write_counts()
@@ -121,6 +144,7 @@ class Log:
             "devices": self.devices,
             "calls": calls,
             "hand_overs": hand_overs,
+            **({"handles_left_out": self.handles.counts()} if self.handles.left_out else {}),
         }
 
     def fault(self, message: str) -> None:
@@ -139,11 +163,13 @@ class Log:
                 for (vuid, site), (seen, logged) in list(self.repeats.items())
             ]
             self._next_counts = _NEVER
+            self.handles.stop_batching()
             self.write("summary", members(self._counts(calls) | {"screened": screened, "repeats": repeats}))
 
     def append(self, line: bytes, is_start: bool = False) -> None:
         if not (self._start or is_start or self._file is None):
             self.start()
+        self.write_handles()
         self._append(line)
         self.note_progress()
 
