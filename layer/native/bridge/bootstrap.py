@@ -12,7 +12,9 @@ try:
         config.append(entry.decode("utf-8", "surrogateescape"))
         place += len(entry) + 1
     with open(next(entry[1:] for entry in config if entry[0] == "B"), "rb", buffering=0) as file:
-        importer, index = marshal.loads(data := file.read())
+        mapped = lib.vkgate_map(file.fileno(), size := file.seek(0, 2))  # a program needs little of it
+        file.seek(0)
+        importer, index = marshal.loads(data := ffi.buffer(mapped, size) if mapped else file.read())
     exec(importer, scope := {"__name__": "vkgate.runtime.entry.importer"})
     scope["start"](config, index, data)
 except BaseException as error:

@@ -1,5 +1,6 @@
 /* Keeps the private Python sound across thread exits and forks, and says when its lock is held. */
 #include <pthread.h>
+#include <sys/mman.h>
 
 static pthread_key_t thread_key;
 static int has_started;
@@ -68,8 +69,27 @@ static void resume_in_child(VkgateFrame *frame) {
 /* host_linux.c runs these around a fork. */
 VKGATE_EXPORT const VkgateTask vkgate_fork_tasks[] = {hold_python, resume_in_parent, resume_in_child};
 
-/* Made before Python's own key, so that its destructor runs while Python still knows the thread. */
-static void host_before_start(void) { pthread_key_create(&thread_key, drop_thread_state); }
+static void *map(size_t size, int access, int flags, int fd) {
+    void *address = mmap(NULL, size, access, MAP_PRIVATE | flags, fd, 0);
+    return address == MAP_FAILED ? NULL : address;
+}
+
+/* Called from Python, for the bundle. Like the libraries beside it, that is never changed once it is staged. */
+static void *vkgate_map(int fd, size_t size) { return map(size, PROT_READ, 0, fd); }
+
+/* The start fills its arenas, and pages cost far less all at once than with a fault each. */
+static void *new_arena(void *unused, size_t size) {
+    (void)unused;
+    return map(size, PROT_READ | PROT_WRITE, MAP_ANONYMOUS | (has_started ? 0 : MAP_POPULATE), -1);
+}
+
+static void free_arena(void *unused, void *arena, size_t size) { (void)unused, munmap(arena, size); }
+
+static void host_before_start(void) {
+    /* Made before Python's own key, so that its destructor runs while Python still knows the thread. */
+    pthread_key_create(&thread_key, drop_thread_state);
+    PyObject_SetArenaAllocator(&(PyObjectArenaAllocator){NULL, new_arena, free_arena});
+}
 
 static void host_after_start(void) { has_started = 1; }
 

@@ -24,6 +24,12 @@ static uintptr_t begin_counted_thread(void *security, unsigned stack, void *func
     return begin_thread(security, stack, function, argument, flags, id);
 }
 
+/* Called from Python, which then reads the file. */
+static void *vkgate_map(int fd, size_t size) {
+    (void)fd, (void)size;
+    return NULL;
+}
+
 static int no_descriptor(void *stream) {
     (void)stream;
     return -1;
