@@ -12,7 +12,7 @@ def counts(call: api.AllocateMemory):
 BREAKS_A_RULE = """
 from vkgate.runtime.checks.memory import dedicated
 
-dedicated._names_both = None
+dedicated._ODD_FLAGS = None
 """
 
 
@@ -29,15 +29,15 @@ def test_a_plugins_rule_runs_once_for_each_call(tmp_path):
     assert [line for line in said if line.startswith("seen")] == ["seen 4096", "seen 0"]
 
 
-def dedicate_twice_and_misuse():
+def dedicate_and_misuse():
     gpu = Gpu()  # not as a context, which would fail on the fault
     gpu.allocate(dedicated=gpu.image())
-    with gpu.reports("VkMemoryDedicatedAllocateInfo-image-02964"):
-        gpu.allocate(size=1, dedicated=gpu.image())
+    with gpu.reports("VkMemoryAllocateInfo-allocationSize-07897"):
+        gpu.allocate(size=0)
 
 
 def test_one_of_the_layers_own_rules_that_raises_is_switched_off_alone(tmp_path):
     (plugin := tmp_path / "breaks.py").write_text(BREAKS_A_RULE)
-    finished = run_child(dedicate_twice_and_misuse, plugins=[plugin], check=False)
+    finished = run_child(dedicate_and_misuse, plugins=[plugin], check=False)
     [fault] = finished.records("fault")
-    assert (finished.returncode, "one_resource is switched off" in fault["message"]) == (0, True)
+    assert (finished.returncode, "is_odd_dedication is switched off" in fault["message"]) == (0, True)

@@ -1,6 +1,7 @@
 """Tests of an imported handle that memory, semaphores and fences have in common."""
 
 from vkgate.generated import vk
+from vkgate.generated.calls import AllocateMemory
 from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.export_facts import Facts
 from vkgate.runtime.objects.transfer import Import
@@ -23,6 +24,15 @@ def opaque_origin(operation: Import, *types: str) -> Facts | None:
     if facts is None or operation.short_type not in types:
         return None
     return facts if operation.agrees or not wrong_kind(operation, "") else None
+
+
+def imports_doubtful_fd(call: AllocateMemory) -> bool:
+    """Whether it imports a descriptor that is anything but an opaque one, just as that was exported."""
+    if vk.VkImportMemoryFdInfoKHR not in call.chain:
+        return False
+    if (source := call.created.source) is None or source.struct != "VkImportMemoryFdInfoKHR":
+        return True
+    return not source.agrees or source.short_type != "OPAQUE_FD"
 
 
 def wrong_kind(operation: Import, field: str) -> Problem | None:

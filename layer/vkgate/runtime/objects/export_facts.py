@@ -13,6 +13,7 @@ _SEPARATOR = "\x1f"
 _PRIME = (1 << 64) - 59
 _FIELD_TYPES = (str, int, str, str, str, str, str, str, int, int, int, str, str, int, int)  # as encoded
 _ENCODED = _SEPARATOR.join(["%s"] * len(_FIELD_TYPES))
+_forms: dict[tuple[str, ...], str] = {}  # of descriptions, by their parameters' names
 
 
 def checksum_of(data: bytes) -> int:
@@ -99,7 +100,9 @@ def decode(data: bytes) -> Facts | None:
 
 
 def describe_parameters(parameters: dict[str, object]) -> str:
-    return " ".join(map("%s=%s".__mod__, parameters.items()))
+    names = tuple(parameters)
+    form = _forms.get(names) or _forms.setdefault(names, " ".join([f"{name}=%s" for name in names]))
+    return form % tuple(parameters.values())
 
 
 def differences(ours: dict[str, object], described: str) -> list[tuple[str, str, str]]:

@@ -14,8 +14,11 @@ from vkgate.runtime.reporting.enumerants import bits
 from vkgate.runtime.reporting.log_writer import PROCESS_NAME
 from vkgate.runtime.reporting.stacks import label, site_of
 from vkgate.runtime.system import process
+from vkgate.runtime.system.caches import cache
 
 _PROCESS_LABEL = label(PROCESS_NAME)
+_own_facts: dict[object, Facts] = {}  # a call site mostly exports one sort of thing
+process.after_fork(_own_facts.clear)
 
 
 def _facts(owner: Shareable, export: Export) -> Facts | None:
@@ -24,8 +27,9 @@ def _facts(owner: Shareable, export: Export) -> Facts | None:
             return None  # this driver's own wrapping of the payload, which the first export says nothing of
         origin.facts = origin.facts and origin.facts.with_types(export.short_type)
         return origin.facts
-    return Facts(
-        export.short_type, process.pid(), _PROCESS_LABEL, export.site.label, owner.terms(export.device)
+    key = short_type, place, terms = export.short_type, export.site.label, owner.terms(export.device)
+    return _own_facts.get(key) or cache(
+        _own_facts, key, Facts(short_type, process.pid(), _PROCESS_LABEL, place, terms)
     )
 
 

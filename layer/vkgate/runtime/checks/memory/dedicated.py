@@ -10,17 +10,37 @@ from vkgate.runtime.reporting.problem import Problem
 
 CORE, NV = vk.VkMemoryDedicatedAllocateInfo, vk.VkDedicatedAllocationMemoryAllocateInfoNV
 _METAL_TEXTURE = vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_MTLTEXTURE_BIT_EXT
+_HOST_IMPORT = "VkImportMemoryHostPointerInfoEXT"
+_ODD_FLAGS = (
+    vk.VK_IMAGE_CREATE_SPARSE_BINDING_BIT
+    | vk.VK_IMAGE_CREATE_DISJOINT_BIT
+    | vk.VK_BUFFER_CREATE_SPARSE_BINDING_BIT
+)
 
 
 def of_kind(resource: Resource | None, kind: str) -> Resource | None:
     return resource if resource is not None and resource.kind == kind else None
 
 
+def is_odd_dedication(call: AllocateMemory) -> bool:
+    """Whether it is dedicated in the core form, and not plainly to one ordinary resource that fits in it."""
+    if CORE not in call.chain:
+        return False
+    info, memory = call.chain[CORE], call.created
+    if (info.image and info.buffer) or _HOST_IMPORT in memory.import_structs:
+        return True
+    if (resource := memory.dedicated) is None:
+        return False
+    if resource.flags & _ODD_FLAGS or memory.size_is_ignored:
+        return True
+    return (needs := resource.requirements(call.device)) is not None and memory.size < needs.size
+
+
 def _names_both(image: int, buffer: int) -> Problem | None:
     return Problem("buffer", "is set, and so is image; make one VK_NULL_HANDLE") if image and buffer else None
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01432", when=CORE)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01432", when=is_odd_dedication)
 def one_resource(call: AllocateMemory) -> Problem | None:
     """Memory is dedicated to an image or to a buffer, not to both."""
     info = call.chained(CORE)
@@ -41,19 +61,19 @@ def _is_sparse(call: AllocateMemory, kind: str, sparse_binding: int) -> Problem 
     return None
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01434", when=CORE)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01434", when=is_odd_dedication)
 def image_is_not_sparse(call: AllocateMemory) -> Problem | None:
     """A sparse image has no dedicated allocation."""
     return _is_sparse(call, "image", vk.VK_IMAGE_CREATE_SPARSE_BINDING_BIT)
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01436", when=CORE)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-01436", when=is_odd_dedication)
 def buffer_is_not_sparse(call: AllocateMemory) -> Problem | None:
     """A sparse buffer has no dedicated allocation."""
     return _is_sparse(call, "buffer", vk.VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01797", when=CORE)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-image-01797", when=is_odd_dedication)
 def image_is_not_disjoint(call: AllocateMemory) -> Problem | None:
     """A disjoint image has no dedicated allocation."""
     if isinstance(image := call.created.dedicated, Image) and image.disjoint:
@@ -77,13 +97,13 @@ def _wrong_size(call: AllocateMemory, resource: Resource | None, exactly: bool) 
     return None
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-image-02964", when=CORE)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-image-02964", when=is_odd_dedication)
 def size_suits_the_image(call: AllocateMemory) -> Problem | None:
     """A dedicated allocation is at least as large as its image needs."""
     return _wrong_size(call, of_kind(call.created.dedicated, "image"), exactly=False)
 
 
-@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-02965", when=CORE)
+@rule("VUID-VkMemoryDedicatedAllocateInfo-buffer-02965", when=is_odd_dedication)
 def size_suits_the_buffer(call: AllocateMemory) -> Problem | None:
     """A dedicated allocation is at least as large as its buffer needs."""
     return _wrong_size(call, of_kind(call.created.dedicated, "buffer"), exactly=False)
@@ -121,14 +141,14 @@ def buffer_asked_for_it_nv(call: AllocateMemory) -> Problem | None:
 
 
 def _dedicated_host_import(call: AllocateMemory, struct: object, resource: Resource | None) -> Problem | None:
-    if resource is not None and "VkImportMemoryHostPointerInfoEXT" in call.created.import_structs:
+    if resource is not None and _HOST_IMPORT in call.created.import_structs:
         return Problem(
             f"{struct}.{resource.kind}", "is set, but a host pointer cannot be dedicated; remove it"
         )
     return None
 
 
-@rule("VUID-VkMemoryAllocateInfo-pNext-02806", when=CORE)
+@rule("VUID-VkMemoryAllocateInfo-pNext-02806", when=is_odd_dedication)
 def host_import_is_not_dedicated(call: AllocateMemory) -> Problem | None:
     """An imported host pointer is not a dedicated allocation."""
     return _dedicated_host_import(call, CORE, call.created.dedicated)

@@ -59,7 +59,7 @@ def one_import_at_most(call: AllocateMemory) -> Problem | None:
 
 @rule(
     "VUID-VkImportMemoryFdInfoKHR-handleType-00670",
-    when=FD,
+    when=handles.imports_doubtful_fd,
     partial="Closed descriptors, kinds of file that are never memory, and exports of another type.",
 )
 def fd_is_memory(call: AllocateMemory) -> Problem | None:
@@ -70,7 +70,7 @@ def fd_is_memory(call: AllocateMemory) -> Problem | None:
     )
 
 
-@rule("VUID-VkMemoryAllocateInfo-None-12523", when=FD)
+@rule("VUID-VkMemoryAllocateInfo-None-12523", when=handles.imports_doubtful_fd)
 def dma_buf_is_imported_once_in_a_group(call: AllocateMemory) -> Problem | None:
     """A dma-buf is imported as a single instance."""
     if call.chained(FD).handleType == DMA_BUF and (count := call.created.instances(call.device)) > 1:

@@ -1,6 +1,5 @@
 """An import of memory that CUDA or EGL exported. The specification's own rules are about Vulkan's exports."""
 
-from vkgate.generated import vk
 from vkgate.generated.calls import AllocateMemory
 from vkgate.runtime.checks import handles
 from vkgate.runtime.checks.declare import rule
@@ -9,7 +8,7 @@ from vkgate.runtime.reporting.problem import Problem
 
 @rule(
     "VKGATE-import-differs",
-    when=vk.VkImportMemoryFdInfoKHR,
+    when=handles.imports_doubtful_fd,
     partial="With --gl or --cuda, where the exporter runs under vkgate. CUDA was tested only with a stand-in.",
 )
 def import_fits_another_apis_export(call: AllocateMemory) -> Problem | None:

@@ -39,7 +39,7 @@ def _only_padding_is_beyond(device: DeviceInfo, memory: Memory) -> bool:
     return (needs := image.requirements(device)) is not None and memory.size <= needs.size
 
 
-@rule("VKGATE-beyond-buffer", when=vk.VkImportMemoryFdInfoKHR)
+@rule("VKGATE-beyond-buffer", when=handles.imports_doubtful_fd)
 def import_fits_the_dma_buf(call: calls.AllocateMemory) -> Problem | None:
     """An allocation, and each plane of an image in it, ends within its dma-buf. A pitch holds a whole row."""
     memory = call.created
@@ -102,7 +102,7 @@ def _is_settled_at_import(image: Image, memory: Memory) -> bool:
     return memory.dedicated is image and image.tiling != vk.VK_IMAGE_TILING_LINEAR
 
 
-@rule("VKGATE-shared-image-differs", when=vk.VkImportMemoryFdInfoKHR, severity="warning")
+@rule("VKGATE-shared-image-differs", when=handles.imports_doubtful_fd, severity="warning")
 def dedicated_image_is_as_exported(call: calls.AllocateMemory) -> Problem | None:
     """An image in an imported dma-buf has the modifier, strides and offsets of its Vulkan exporter's."""
     memory = call.created
