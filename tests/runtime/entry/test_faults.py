@@ -17,10 +17,11 @@ def broken(call: AllocateMemory) -> Problem | None:
 
 
 def gate(user, *options, command=None, **variables):
-    """Returns what the layer said."""
+    """Returns what the layer said, but for the ledger, which a full disk ends too."""
     command = command or [program("plain"), "correct_often"]
     done = user.vkgate("run", "--log", user.log, *options, "--", *command, status=3, **variables)
-    [said] = [line for line in done.stderr.splitlines() if line.startswith("vkgate: fault:")]
+    faults = [line for line in done.stderr.splitlines() if line.startswith("vkgate: fault:")]
+    [said] = [line for line in faults if "cannot use the ledger" not in line]
     assert done.stdout.startswith("finished\n")
     return said
 
