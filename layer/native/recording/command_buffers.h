@@ -3,7 +3,7 @@
 #pragma once
 #include "recording/descriptor_sets.h"
 
-enum { RECENT_COMMANDS = 512, RAY_TRACING_POINT = 1000165000, IMAGELESS = 1 };
+enum { RECENT_COMMANDS = 512, PLACES_A_DRAW = 8, RAY_TRACING_POINT = 1000165000, IMAGELESS = 1 };
 
 /* Threads record side by side, and must not meet at a lock. */
 static inline VkgateCommandsNote *commands_of(Records *records, uintptr_t handle) {
@@ -152,16 +152,23 @@ static inline int pushes_template_2(Records *records, uintptr_t handle, uintptr_
     return pushes_template(records, handle, info->descriptorUpdateTemplate, info->layout, info->set, info->pData);
 }
 
+/* Several places are tried, or two states that took turns in one would each enter Python every time. */
+static int is_new_state(VkgateBoundSets *bound, uint64_t epoch, uint64_t hash) {
+    if (bound->epoch != epoch) memset(bound->known_draws, 0, sizeof bound->known_draws), bound->epoch = epoch;
+    uint64_t *known = NULL;
+    for (int tries = 0; tries < PLACES_A_DRAW && (!known || *known); tries++)
+        if (*(known = &bound->known_draws[(hash + tries) % VKGATE_KNOWN_DRAWS]) == hash) return 0;
+    *known = hash;
+    return 1;
+}
+
 static int is_new_draw(VkgateCommandsNote *commands, int point) {
-    uint64_t hash = vkgate_mix(vkgate_mix(vkgate_mix(0, commands->epoch), point), commands->pipelines[point]);
+    uint64_t hash = vkgate_mix(vkgate_mix(1, point), commands->pipelines[point]);
     for (int bit = 0; !commands->pipelines[point] && bit < VKGATE_SHADER_STAGES; bit++) hash = vkgate_mix(hash, commands->shaders[bit]);
     const VkgateBoundSet *bound = commands->bound->sets[point];
     for (uint32_t left = commands->followed_sets[point]; left; left >>= 1, bound++)
         hash = vkgate_mix(hash, left & 1 ? vkgate_mix(bound->layout, bound->set) : 0);
-    uint64_t *known = &commands->bound->known_draws[hash % VKGATE_KNOWN_DRAWS];
-    if (*known == hash) return 0;
-    *known = hash;
-    return 1;
+    return is_new_state(commands->bound, commands->epoch, hash);
 }
 
 /* With the screens off, as for a plugin, no draw is left out. */

@@ -48,14 +48,14 @@ typedef struct {
 
 typedef struct {
     VkgateBoundSet sets[VKGATE_BIND_POINTS][VKGATE_MOST_SETS];
-    uint64_t known_draws[VKGATE_KNOWN_DRAWS]; /* hashes of the bound states that Python has been shown */
+    uint64_t epoch, known_draws[VKGATE_KNOWN_DRAWS]; /* hashes of the bound states that Python has been shown in it */
 } VkgateBoundSets;
 
 typedef struct {
     VkgateNote note;
     VkgateBoundSets *bound; /* made when a followed set is first bound */
     uint64_t binds;         /* counts, to give them an order */
-    uint64_t epoch;         /* is part of each hash, so raising it forgets the known draws */
+    uint64_t epoch;         /* raising it forgets the known draws */
     /* The rest starts from zero with each recording. */
     uint32_t followed_sets[VKGATE_BIND_POINTS]; /* a bit for each index */
     int has_followed_input, is_in_followed_pass; /* Python sets these: a vertex or index buffer, an attachment */

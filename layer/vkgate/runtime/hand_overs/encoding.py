@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from _operator import attrgetter
 from collections.abc import Callable
 from typing import Any
 
@@ -21,9 +22,12 @@ from vkgate.runtime.hand_overs.records import (
 )
 from vkgate.runtime.hand_overs.semaphores import SyncFd
 
+# A record has dozens of moments, and this reads them with no call in Python.
+_moment_values = attrgetter("time", "action", "origin", "lane", "layout", "new_layout", "link")
+
 
 def _moment(it: Moment | None) -> object:
-    return it and (it.time, it.action, it.origin, it.lane, it.layout, it.new_layout, it.link)
+    return it and _moment_values(it)
 
 
 def _to_moment(values: Any) -> Any:
@@ -32,7 +36,14 @@ def _to_moment(values: Any) -> Any:
 
 def _holders(it: Holders) -> object:
     counts = it.exports, it.imports
-    return *counts, it.has_stranger, it.is_mixed, it.is_used, it.same_as, list(map(_moment, it.moments))
+    return (
+        *counts,
+        it.has_stranger,
+        it.is_mixed,
+        it.is_used,
+        it.same_as,
+        list(map(_moment_values, it.moments)),
+    )
 
 
 def _to_holders(values: Any) -> Holders:
@@ -46,7 +57,15 @@ def _queue(it: Queue) -> object:
     exposures = [
         (payload, exposure.number, _moment(exposure.signal)) for payload, exposure in it.exposures.items()
     ]
-    return it.finished, it.clocks, it.held, it.early, it.waiters, exposures, list(map(_moment, it.moments))
+    return (
+        it.finished,
+        it.clocks,
+        it.held,
+        it.early,
+        it.waiters,
+        exposures,
+        list(map(_moment_values, it.moments)),
+    )
 
 
 def _to_queue(values: Any) -> Queue:
@@ -106,7 +125,7 @@ def _access(it: Access) -> object:
         it.box,
         it.is_write,
         it.is_inferred,
-        _moment(it.moment),
+        _moment_values(it.moment),
     )
 
 
@@ -117,7 +136,7 @@ def _to_access(values: Any) -> Access:
 
 
 def _resource(it: Resource) -> object:
-    lists = list(map(_part, it.parts)), list(map(_access, it.accesses)), list(map(_moment, it.history))
+    lists = list(map(_part, it.parts)), list(map(_access, it.accesses)), list(map(_moment_values, it.history))
     return it.is_lost, it.is_unordered, it.last_side, it.last_queue, it.undated, lists
 
 

@@ -14,7 +14,7 @@ from vkgate.runtime.hand_overs.actions import (
     UNSEEN,
     WRITE,
 )
-from vkgate.runtime.hand_overs.events import Box, Span
+from vkgate.runtime.hand_overs.events import Box, Command, Span
 from vkgate.runtime.objects.resource import Resource
 from vkgate.runtime.reporting.stacks import Site
 
@@ -38,9 +38,8 @@ __all__ = [
 class Use:
     box: Box | None = None  # the texels that it touches, unless that is all of them
     is_repeatable = False  # half of a transfer between two queue families, so both halves name its layouts
-    is_inferred = (
-        False  # from a descriptor or a bound buffer: somewhere in `spans`, but which part is unknown
-    )
+    is_inferred = False  # from a descriptor or a bound buffer: which part of `spans` it touches is unknown
+    told: Command | None = None  # the model's form of it, kept because most uses come again with each frame
     command = ""
     site: Site
 

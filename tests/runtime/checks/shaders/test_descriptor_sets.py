@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import vk
+from harness import Gpu, run_child, vk
 from harness.commands import GENERAL, SAMPLED, Commands
 from harness.drivers import TEST_DRIVER
 from harness.names import OPAQUE_FD
@@ -16,6 +16,7 @@ from harness.shaders import (
     Layout,
     Write,
     copy,
+    described,
     dispatch,
     stage,
     update,
@@ -24,6 +25,7 @@ from runtime.checks.shaders.scenes import (
     FETCHES,
     HOLDS,
     IDLES,
+    IMAGE_USAGE,
     LAYOUT,
     NOT_ACQUIRED,
     NOTHING,
@@ -330,3 +332,21 @@ def test_a_dynamic_offset_moves_the_range(make_gpu, offsets, effect):
     with buffer.effect(effect) as commands:
         layout.bind(commands, *sets, offsets=offsets)
         dispatch(commands, layout.compute(SHADERS["UNIFORM_BUFFER"].replace("binding", "set = 1, binding")))
+
+
+def take_turns(rounds):
+    """Among 60 sets that hold a shared image, and one that does not."""
+    with Gpu() as gpu:
+        layout, commands = Layout(gpu, [ONE]), Commands(gpu)
+        images = [gpu.image(external=OPAQUE_FD, usage=IMAGE_USAGE)] * 60 + [gpu.image(usage=IMAGE_USAGE)]
+        writes = [Write("SAMPLED_IMAGE", [described(gpu, "SAMPLED_IMAGE", it)]) for it in images]
+        sets, pipeline = [layout.new_set(it) for it in writes], layout.compute(FETCHES)
+        for held in sets * rounds:
+            update(gpu, sets[-1], writes[-1])
+            layout.bind(commands, held)
+            dispatch(commands, pipeline)
+
+
+def test_a_dispatch_enters_python_only_with_a_shared_resource_in_a_new_state():
+    never, once, often = (run_child(take_turns, it).records("summary")[0]["calls"] for it in (0, 1, 10))
+    assert never + 60 + 1 == once == often  # the last is the end of the command pool

@@ -250,3 +250,12 @@ def test_other_buffers_take_their_place(buffer, by_address):
             bind_vertices(commands, other := buffer.gpu.buffer(usage=BUFFER_USAGE))
             bind_indices(commands, other)
         commands.record("DrawIndexed", 3, 1, 0, 0, 0)
+
+
+@pytest.mark.parametrize(("earlier", "effect"), [(63, READS), (64, HOLDS)])
+def test_only_so_many_ranges_of_one_buffer_are_judged(make_gpu, earlier, effect):
+    buffer = Handed(make_gpu, "buffer", size=8192).give(8000, 192)
+    with buffer.effect(effect) as commands, rendering(commands, fetching(buffer.gpu)):
+        bind_vertices(commands, buffer.ours)
+        for first in [*range(earlier), 126]:
+            commands.record("Draw", 1, 1, first, 0)

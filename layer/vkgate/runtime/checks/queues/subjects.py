@@ -114,14 +114,13 @@ def _traits(device: Device, binding: Binding) -> int:
     )
 
 
-def _command(transaction: Transaction, use: Use, offset: int) -> Command:
+def _command(use: Use, origin: int, offset: int) -> Command:
     spans, resource, extent = use.spans, use.resource, None
     if not isinstance(resource, Image):
         spans = [(start + offset, end + offset) for start, end in spans]
     elif use.box is not None and spans:
         extent = subresources.extent_of(resource, spans[0][0])
     box = None if extent is None or (use.box and contains(use.box, extent)) else use.box
-    origin = transaction.origin(use.command, use.site)
     layouts = use.layout, use.new_layout
     return Command(
         use.kind, spans, origin, use.field, *layouts, box, extent, use.is_inferred, use.is_repeatable
@@ -160,6 +159,7 @@ def told_uses(transaction: Transaction, device: Device, uses: list[Use]) -> list
     """By resource. The uses of aliases, which the model takes for one subject, stay in their order."""
     told: list[Uses] = []
     latest: dict[int, tuple[Binding, Uses | None]] = {}  # by subject
+    origins: dict[object, int] = {}
     for use in uses:
         if (binding := use.resource.binding) is None or use.kind == MENTION or not use.spans:
             continue
@@ -169,5 +169,9 @@ def told_uses(transaction: Transaction, device: Device, uses: list[Use]) -> list
             latest[binding.key] = binding, group
             told += [group] if group else []
         if group is not None:
-            group.commands.append(_command(transaction, use, binding.offset))
+            if (origin := origins.get(call := (use.command, use.site))) is None:
+                origin = origins[call] = transaction.origin(*call)
+            if use.told is None or use.told.origin != origin:
+                use.told = _command(use, origin, binding.offset)
+            group.commands.append(use.told)
     return told

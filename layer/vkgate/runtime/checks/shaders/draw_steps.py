@@ -62,7 +62,7 @@ _COUNT_SIZE, _GROUPS_SIZE = 4, 12
 
 
 def _point_of(command: str) -> int:
-    if command.startswith("vkCmdDraw"):
+    if "Draw" in command:
         return GRAPHICS
     return COMPUTE if "Dispatch" in command else RAYS if "Rays" in command else OTHER_POINT
 
@@ -74,7 +74,19 @@ def _record_size(command: str) -> int:
     return 20 if "Indexed" in command else 16
 
 
-def _run(call: Draw, amount: int, extent: Extent | None = None) -> None:
+def _extent(call: Draw) -> Extent:
+    if isinstance(call, calls.CmdDrawIndexed):
+        is_indexed, first, count = True, call.firstIndex, call.indexCount
+    elif isinstance(call, calls.CmdDraw):
+        is_indexed, first, count = False, call.firstVertex, call.vertexCount
+    else:
+        return Extent("Indexed" in call.command)
+    return Extent(
+        is_indexed, (first, first + count), (call.firstInstance, call.firstInstance + call.instanceCount)
+    )
+
+
+def _run(call: Draw, amount: int) -> None:
     """Adds the uses of what is bound, unless the amount of work is none."""
     recording, point = recording_of(call.device, call.commandBuffer), _point_of(call.command)
     if not amount:
@@ -83,7 +95,7 @@ def _run(call: Draw, amount: int, extent: Extent | None = None) -> None:
     pipelines = bound_pipelines(call.device.shaders, recording.note, point)
     if recording.note.has_followed_input and point == GRAPHICS:
         if "Mesh" not in call.command and "Cluster" not in call.command:
-            call.uses += input_uses(recording, pipelines[0], extent or Extent("Indexed" in call.command))
+            call.uses += input_uses(recording, pipelines[0], _extent(call))
     call.uses += shader_uses(call, recording, point, pipelines)
 
 
@@ -96,12 +108,8 @@ def _read(call: Draw, kind: str, field: str, offset: int, size: int) -> None:
 @prepare
 def read_direct(call: Direct) -> None:
     call.uses = []
-    if isinstance(call, calls.CmdDrawIndexed):
-        is_indexed, first, count = True, call.firstIndex, call.indexCount
-    else:
-        is_indexed, first, count = False, call.firstVertex, call.vertexCount
-    instances = call.firstInstance, call.firstInstance + call.instanceCount
-    _run(call, count * call.instanceCount, Extent(is_indexed, (first, first + count), instances))
+    count = call.indexCount if isinstance(call, calls.CmdDrawIndexed) else call.vertexCount
+    _run(call, count * call.instanceCount)
 
 
 @prepare

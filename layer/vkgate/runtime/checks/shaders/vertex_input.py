@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.commands.recording import recording_of
 from vkgate.runtime.checks.declare import commit
 from vkgate.runtime.objects.commands.notes import GRAPHICS
-from vkgate.runtime.objects.commands.pipelines import Pipeline, VertexInput
+from vkgate.runtime.objects.commands.pipelines import Fetch, Pipeline
 from vkgate.runtime.objects.commands.recording import BoundBuffer, Recording
 from vkgate.runtime.objects.commands.views import BufferRange, InferredUse
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.use import MAY_READ, READ, Span, Use
-from vkgate.runtime.reporting.enumerants import names
-from vkgate.runtime.system.bridge import ffi, handles_at
+from vkgate.runtime.system.bridge import handles_at
 
 BindVertexBuffers = calls.CmdBindVertexBuffers | calls.CmdBindVertexBuffers2
 BindIndexBuffer = calls.CmdBindIndexBuffer | calls.CmdBindIndexBuffer2
 
 _TO_THE_END = 1 << 64
 _INDEX_SIZES = {vk.VK_INDEX_TYPE_UINT8: 1, vk.VK_INDEX_TYPE_UINT16: 2, vk.VK_INDEX_TYPE_UINT32: 4}
-_LARGEST_ATTRIBUTE = 32
 
 
 class Extent:
@@ -85,30 +81,13 @@ def _use(kind: str, bound: BoundBuffer, field: str, start: int = 0, end: int = _
     return [InferredUse(kind, whole.buffer, [span], field, None)] if span[0] < span[1] else []
 
 
-def _structs(struct: object, data: bytes) -> Any:
-    return ffi.from_buffer(f"{struct}[]", data)
-
-
-def _size_of(attribute: vk.VkVertexInputAttributeDescription) -> int:
-    blocks = names().FORMAT_BLOCKS.get(attribute.format)
-    return blocks[0][0] if blocks else _LARGEST_ATTRIBUTE
-
-
-def _fetched(
-    pipeline: Pipeline, described: VertexInput, number: int, bound: BoundBuffer, extent: Extent
-) -> Span | None:
-    """The bytes of a binding between which its attributes lie, if it has any."""
-    attributes = _structs(vk.VkVertexInputAttributeDescription, described.attributes)
-    pieces = [(it.offset, it.offset + _size_of(it)) for it in attributes if it.binding == number]
-    for binding in _structs(vk.VkVertexInputBindingDescription, described.bindings) if pieces else ():
-        if binding.binding == number:
-            elements = extent.instances if binding.inputRate else extent.vertices
-            stride = bound.stride if pipeline.has_dynamic_strides else binding.stride
-            if elements is None or stride is None:
-                return 0, _TO_THE_END
-            first, last = elements[0] * stride, (elements[1] - 1) * stride
-            return first + min(start for start, _ in pieces), last + max(end for _, end in pieces)
-    return None
+def _fetched(pipeline: Pipeline, fetch: Fetch, bound: BoundBuffer, extent: Extent) -> Span:
+    """The bytes of a binding between which its attributes lie."""
+    elements = extent.instances if fetch.is_by_instance else extent.vertices
+    stride = bound.stride if pipeline.has_dynamic_strides else fetch.stride
+    if elements is None or stride is None:
+        return 0, _TO_THE_END
+    return elements[0] * stride + fetch.start, (elements[1] - 1) * stride + fetch.end
 
 
 def input_uses(recording: Recording, pipeline: Pipeline | None, extent: Extent | None) -> list[Use]:
@@ -126,6 +105,6 @@ def input_uses(recording: Recording, pipeline: Pipeline | None, extent: Extent |
             uses += _use(READ, bound, field) if note.vertex_bindings >> number % 64 & 1 else ()
         elif pipeline.vertex_input is None:
             uses += _use(MAY_READ, bound, field)
-        elif fetched := _fetched(pipeline, pipeline.vertex_input, number, bound, extent):
-            uses += _use(READ, bound, field, *fetched)
+        elif fetch := pipeline.vertex_input.fetches().get(number):
+            uses += _use(READ, bound, field, *_fetched(pipeline, fetch, bound, extent))
     return uses

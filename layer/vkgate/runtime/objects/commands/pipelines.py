@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from vkgate.generated import vk
 from vkgate.runtime.objects.commands.layouts import PipelineLayout
 from vkgate.runtime.objects.commands.shader_code import ShaderCode
 from vkgate.runtime.objects.commands.spirv import Bindings
+from vkgate.runtime.reporting.enumerants import names
+from vkgate.runtime.system.bridge import ffi
+
+_LARGEST_ATTRIBUTE = 32
 
 
 class Stage:
@@ -15,13 +20,41 @@ class Stage:
         self.code = code  # None if the driver was given only an identifier, or a binary
 
 
+class Fetch:
+    """How the elements of a vertex binding are read. `start` and `end` bound the attributes within one."""
+
+    __slots__ = ("end", "is_by_instance", "start", "stride")
+
+    def __init__(self, binding: vk.VkVertexInputBindingDescription, start: int, end: int) -> None:
+        self.is_by_instance, self.stride = bool(binding.inputRate), binding.stride
+        self.start, self.end = start, end
+
+
+def _end_of(attribute: vk.VkVertexInputAttributeDescription) -> int:
+    blocks = names().FORMAT_BLOCKS.get(attribute.format)
+    return attribute.offset + (blocks[0][0] if blocks else _LARGEST_ATTRIBUTE)
+
+
 class VertexInput:
     """The bytes of a pipeline's descriptions, which are looked at only if a followed vertex buffer is bound."""
 
-    __slots__ = ("attributes", "bindings")
+    __slots__ = ("_attributes", "_bindings", "_fetches")
 
     def __init__(self, bindings: bytes, attributes: bytes) -> None:
-        self.bindings, self.attributes = bindings, attributes
+        self._bindings, self._attributes = bindings, attributes
+        self._fetches: dict[int, Fetch] | None = None
+
+    def fetches(self) -> dict[int, Fetch]:
+        """By binding, for those that have an attribute."""
+        if self._fetches is None:
+            found, attributes = {}, ffi.from_buffer("VkVertexInputAttributeDescription[]", self._attributes)
+            for binding in ffi.from_buffer("VkVertexInputBindingDescription[]", self._bindings):
+                if its := [it for it in attributes if it.binding == binding.binding]:
+                    found[binding.binding] = Fetch(
+                        binding, min(it.offset for it in its), max(map(_end_of, its))
+                    )
+            self._fetches = found
+        return self._fetches
 
 
 class Pipeline:

@@ -9,7 +9,10 @@ from vkgate.runtime.objects.commands.descriptor_sets import DescriptorSet
 from vkgate.runtime.objects.commands.render_pass import PassInProgress
 from vkgate.runtime.objects.commands.views import BufferRange
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import Use
+from vkgate.runtime.objects.use import MAY_WRITE, WRITE, Use
+
+# Of one buffer between two barriers. Further reads are left out, as the model's cost grows with their number.
+MOST_RANGES = 64
 
 
 class BoundBuffer:
@@ -45,6 +48,12 @@ class Recording:
         for use in uses:
             if use.is_inferred:
                 if use.effect in (effects := inferred.setdefault(use.resource, set())):
+                    continue
+                if (
+                    len(effects) >= MOST_RANGES
+                    and use.kind not in (WRITE, MAY_WRITE)
+                    and use.resource.kind == "buffer"
+                ):
                     continue
                 effects.add(use.effect)
             elif use.resource in inferred:

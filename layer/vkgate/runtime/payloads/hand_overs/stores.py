@@ -55,6 +55,7 @@ class LedgerStore(Store):
         header, now = file.read(0, HEADER_SIZE), time_ns()
         if header != self._header or not self._expiry - _CACHE_TIME <= now < self._expiry:
             self._records.clear()
+            self._table.doubt_places()
             self._header, self._has_marks, self._expiry = header, any(header[8:]), now + _CACHE_TIME
         self._time = self._table.time = max(now, int.from_bytes(header[:8], "little") % _END_OF_TIME)
         return True

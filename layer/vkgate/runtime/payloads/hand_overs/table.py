@@ -44,6 +44,13 @@ class Table:
         self.time = 0  # the present, as the caller tells it
         self._file, self._slots, self._directories = file, start, start + SETS * WAYS * SLOT_SIZE
         self._places: dict[bytes, tuple[int, int]] = {}  # the slot that a name had, and its time there
+        self._checked: set[bytes] = (
+            set()
+        )  # the names whose places are sure, as no other process has written since
+
+    def doubt_places(self) -> None:
+        """Another process may have written."""
+        self._checked.clear()
 
     def read(self, sets: range, key: tuple[int, ...]) -> bytes | None:
         """None if there never was such a string, and LOST if it is gone or damaged."""
@@ -68,6 +75,7 @@ class Table:
     def drop(self, sets: range, key: tuple[int, ...]) -> None:
         number, directory = self._directory(sets, name := _name(key))
         self._places.pop(name, None)
+        self._checked.discard(name)
         if (way := _index(directory, name, 8 * WAYS)) >= 0:
             self._file.write(self._slots + (number * WAYS + way) * SLOT_SIZE, _FREE)
             self._enter(number, directory, way, _FREE)
@@ -85,6 +93,7 @@ class Table:
         self._file.write(self._directories + number * _DIRECTORY_SIZE, bytes(directory))
         if len(self._places) >= _MAX_PLACES:
             self._places.clear()
+            self._checked.clear()
         offset = self._slots + (number * WAYS + way) * SLOT_SIZE
         self._places[name] = offset, self.time
         return offset
@@ -96,6 +105,7 @@ class Table:
     def _read(self, sets: range, name: bytes) -> bytes | None:
         if (offset := self._recent_place(name)) is not None:
             if (slot := self._file.read(offset, SLOT_SIZE)).startswith(name):
+                self._checked.add(name)
                 return slot
         number, directory = self._directory(sets, name)
         if not 0 <= (way := _index(directory, name, _TIMES)) < WAYS:
@@ -104,11 +114,14 @@ class Table:
         return slot if slot.startswith(name) else LOST
 
     def _write(self, sets: range, name: bytes, rest: bytes) -> None:
-        if (offset := self._recent_place(name)) is None or self._file.read(offset, 8) != name:
+        offset = self._recent_place(name)
+        if offset is None or (name not in self._checked and self._file.read(offset, 8) != name):
             number, directory = self._directory(sets, name)
             if (way := _index(directory, name, 8 * WAYS)) < 0:
                 way = min(range(WAYS), key=lambda it: directory[_TIMES + 8 * it : _TIMES + 8 * it + 8])
                 if (displaced := directory[8 * way : 8 * way + 8]) != _FREE:
+                    self._checked.discard(bytes(displaced))
                     directory[8 * WAYS : _TIMES] = displaced + directory[8 * WAYS : _TIMES - 8]
             offset = self._enter(number, directory, way, name)
         self._file.write(offset, name + rest)
+        self._checked.add(name)
