@@ -88,3 +88,4 @@ const Watched watched[] = {
 #include "gl_work_calls.h"
     {0},
 };
+_Static_assert(sizeof watched / sizeof *watched <= MOST_WATCHED, "start.c keeps a hash of each");

@@ -57,6 +57,7 @@ typedef struct {
     const char *twin; /* of one that takes no environment: the function that does */
 } Watched;
 
+enum { MOST_WATCHED = 512 };
 extern const Watched watched[]; /* it ends with no name */
 
 enum { QUESTIONS = 22 };

@@ -81,11 +81,23 @@ static int is_next(const Symbols *table, uint32_t index, const char *name, const
            is_same_text(table->names + symbol->st_name, name);
 }
 
+uint32_t gnu_hash_of(const char *name) {
+    uint32_t hash = 5381;
+    while (*name) hash = hash * 33 + (unsigned char)*name++;
+    return hash;
+}
+
+int may_define(const Symbols *table, uint32_t hash) {
+    const uint32_t *gnu = table->gnu_hash;
+    if (!gnu || !gnu[2]) return 1;
+    uint64_t word = ((const uint64_t *)(gnu + 4))[hash / 64 & (gnu[2] - 1)];
+    return word >> hash % 64 & word >> (hash >> gnu[3]) % 64 & 1;
+}
+
 ElfW(Sym) *function_in(const Symbols *table, const char *name, const ElfW(Sym) *previous) {
     const uint32_t *gnu = table->gnu_hash, *old = table->old_hash;
-    uint32_t hash = gnu ? 5381 : 0;
+    uint32_t hash = gnu ? gnu_hash_of(name) : 0;
     if (gnu && gnu[0]) {
-        for (const char *c = name; *c; c++) hash = hash * 33 + (unsigned char)*c;
         const uint32_t *buckets = gnu + 4 + gnu[2] * (sizeof(ElfW(Addr)) / 4), *chain = buckets + gnu[0] - gnu[1];
         for (uint32_t index = buckets[hash % gnu[0]]; index; index = chain[index] & 1 ? 0 : index + 1)
             if ((chain[index] | 1) == (hash | 1) && is_next(table, index, name, &previous)) return &table->symbols[index];
@@ -138,12 +150,16 @@ static int protection_at(Library library, uintptr_t place) {
     return PROT_READ | (segment && segment->p_flags & PF_W ? PROT_WRITE : 0) | (segment && segment->p_flags & PF_X ? PROT_EXEC : 0);
 }
 
+int set_writable(Library library, void *first, void *end, int is_wanted) {
+    int protection = protection_at(library, (uintptr_t)first);
+    uintptr_t page = (uintptr_t)first & -page_size();
+    return protection & PROT_WRITE || !system_call(SYS_mprotect, page, (uintptr_t)end - page, protection | (is_wanted ? PROT_WRITE : 0));
+}
+
 int overwrite(Library library, void *place, const void *value, size_t size) {
-    int protection = protection_at(library, (uintptr_t)place);
-    uintptr_t page = (uintptr_t)place & -page_size(), length = (uintptr_t)place + size - page;
-    if (!(protection & PROT_WRITE) && system_call(SYS_mprotect, page, length, protection | PROT_WRITE)) return 0;
+    if (!set_writable(library, place, (char *)place + size, 1)) return 0;
     if (size == 1) *(volatile char *)place = *(const char *)value;
     else *(volatile uintptr_t *)place = *(const uintptr_t *)value;
-    if (!(protection & PROT_WRITE)) system_call(SYS_mprotect, page, length, protection);
+    set_writable(library, place, (char *)place + size, 0);
     return 1;
 }

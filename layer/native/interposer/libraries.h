@@ -38,11 +38,16 @@ Library library_at(uintptr_t address);
 int is_loaded(Library library);
 
 Symbols symbols_of(Library library);
+uint32_t gnu_hash_of(const char *name);
+/* By the library's Bloom filter, which rules out most names at once. */
+int may_define(const Symbols *table, uint32_t hash);
 /* A name may have several versions: give the one before, or NULL for the first. */
 ElfW(Sym) *function_in(const Symbols *table, const char *name, const ElfW(Sym) *previous);
 uintptr_t address_in(Library library, const char *name);
 /* Each place that ld.so fills with the address of a symbol. True if the visitor ended the walk. */
 int walk_references(Library library, ReferenceVisitor *visit);
+/* Within one segment. With `is_wanted` false, it is as ld.so left it. False if the system forbids that. */
+int set_writable(Library library, void *first, void *end, int is_wanted);
 /* Even if the place is read-only. False if the system forbids that. */
 int overwrite(Library library, void *place, const void *value, size_t size);
 

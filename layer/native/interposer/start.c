@@ -21,15 +21,23 @@ static uintptr_t finalize; /* libc's function */
 static unsigned long long loads_seen;
 static long first_pid;
 
-static int redirect_symbols(Library library, const Symbols *table, const Watched *call) {
-    int count = 0;
-    for (ElfW(Sym) *symbol = NULL; (symbol = function_in(table, call->name, symbol));) {
-        uintptr_t value = stub_for(call, library.base + symbol->st_value, NULL) - library.base;
-        if (value == symbol->st_value) continue;
-        if (!overwrite(library, &symbol->st_value, &value, sizeof value)) return -1;
-        count++;
+static uint32_t hashes[MOST_WATCHED]; /* of the names in `watched` */
+
+typedef struct { ElfW(Sym) *first, *last; } Extent;
+
+/* Returns where the symbols lie that are no stubs yet. If `is_writable`, it makes them so. */
+static Extent redirect_symbols(Library library, const Symbols *table, unsigned apis, int is_writable) {
+    Extent found = {0};
+    for (const Watched *call = watched; call->name; call++) {
+        if (!(call->api & apis) || !may_define(table, hashes[call - watched])) continue;
+        for (ElfW(Sym) *symbol = NULL; (symbol = function_in(table, call->name, symbol));) {
+            if (is_stub(library.base + symbol->st_value)) continue;
+            if (!found.first || symbol < found.first) found.first = symbol;
+            if (symbol > found.last) found.last = symbol;
+            if (is_writable) *(volatile ElfW(Addr) *)&symbol->st_value = stub_for(call, library.base + symbol->st_value, NULL) - library.base;
+        }
     }
-    return count;
+    return found;
 }
 
 static int is_finalize(Library library, const Symbols *table, uint32_t symbol, uintptr_t *place) {
@@ -38,14 +46,14 @@ static int is_finalize(Library library, const Symbols *table, uint32_t symbol, u
 
 static void watch_library(Library library) {
     Symbols table = symbols_of(library);
-    int is_libc = function_in(&table, "gnu_get_libc_version", NULL) != NULL, total = 0;
-    for (const Watched *call = watched; call->name; call++) {
-        if (!(call->api & (is_libc ? LIBC : watched_apis))) continue;
-        int count = redirect_symbols(library, &table, call);
-        if (count < 0) return tell_of_fault("the system forbids changing a library's symbols, so GL and CUDA are not watched");
-        total += count;
-    }
-    if (total && finalize && !walk_references(library, is_finalize))
+    unsigned apis = function_in(&table, "gnu_get_libc_version", NULL) ? LIBC : watched_apis;
+    Extent extent = redirect_symbols(library, &table, apis, 0);
+    if (!extent.first) return;
+    if (!set_writable(library, extent.first, extent.last + 1, 1))
+        return tell_of_fault("the system forbids changing a library's symbols, so GL and CUDA are not watched");
+    redirect_symbols(library, &table, apis, 1);
+    set_writable(library, extent.first, extent.last + 1, 0);
+    if (finalize && !walk_references(library, is_finalize))
         tell_of_limit("it loaded a GL or CUDA library that has no C start files, whose calls may have gone unseen");
 }
 
@@ -104,6 +112,7 @@ __attribute__((constructor)) static void start(int count, char **arguments, char
     prepare_complaints(arguments, environment);
     prepare_dispatch(self->l_name);
     yield_to_address_sanitizer(self);
+    for (const Watched *call = watched; call->name; call++) hashes[call - watched] = gnu_hash_of(call->name);
     with_libraries_locked(watch_new_libraries, NULL);
     /* The libraries that came with the program have been relocated already. */
     int has_failed = walk_libraries(redirect_references, NULL).dynamic != NULL;
