@@ -114,5 +114,5 @@ def test_each_question_to_gl_is_prepared():
     """eglGetProcAddress would clear EGL's error."""
     folder = paths.TESTS.parent / "layer/vkgate/runtime/interop"
     text = "".join(path.read_text() for path in folder.rglob("*.py"))
-    asked = re.findall(r'\.(?:ask|integer|is_true|_uuid)\(\s*"(gl\w+)"', text)
+    asked = re.findall(r'\.(?:ask|integer|is_true|_uuid|_note_tiling)\(\s*"(gl\w+)"', text)
     assert set(asked) == set(printed().stderr.split())

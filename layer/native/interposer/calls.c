@@ -9,7 +9,7 @@ const char questions[QUESTIONS][40] = {
     "glIsMemoryObjectEXT", "glIsSemaphoreEXT", "glIsTexture", "glGetTexParameteriv", "glGetTextureParameteriv",
     "glIsEnabled", "glGetBooleanv", "glGetBooleani_v", "glActiveTexture", "glIsFramebuffer", "glBindFramebuffer",
     "glGetFramebufferAttachmentParameteriv", "glIsProgram", "glGetProgramiv", "glGetActiveUniform",
-    "glGetUniformLocation", "glGetUniformiv",
+    "glGetUniformLocation", "glGetUniformiv", "glGetError",
 };
 
 const Watched watched[] = {
@@ -52,6 +52,7 @@ const Watched watched[] = {
     {"eglReleaseThread", GL, RELEASES_THREAD},
     {"eglDestroyContext", GL, DESTROYS_CONTEXT, 1},
     {"glXDestroyContext", GL, DESTROYS_CONTEXT, 1},
+    {"glGetError", GL, GETS_ERROR},
     {"glMemoryObjectParameterivEXT", GL, SHARES},
     {"glImportMemoryFdEXT", GL, IMPORTS_INTO_GL},
     {"glImportSemaphoreFdEXT", GL, IMPORTS_INTO_GL},

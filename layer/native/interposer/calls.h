@@ -24,6 +24,7 @@ typedef enum {
     /* Until something is shared, the stubs of the rest jump straight to the driver. */
     FOLLOWS, /* goes to Python */
     /* So do these, until GL imports something. gl_screen.c says which of their calls go to Python. */
+    GETS_ERROR,
     SELECTS_UNIT,
     BINDS_TEXTURE,
     BINDS_TEXTURE_UNIT,
@@ -60,7 +61,7 @@ typedef struct {
 enum { MOST_WATCHED = 512 };
 extern const Watched watched[]; /* it ends with no name */
 
-enum { QUESTIONS = 22 };
+enum { QUESTIONS = 23 };
 extern const char questions[QUESTIONS][40];
 
 #pragma GCC visibility pop

@@ -114,10 +114,19 @@ static __attribute__((noinline)) uint64_t short_call_to_python(const Binding *bi
     return to_python(binding, &call);
 }
 
+/* Had GL still held that error, it would have recorded no later one. */
+static uint32_t take_error(const Binding *binding, VkgateGlContext *gl) {
+    uint32_t first = gl->error;
+    gl->error = 0;
+    ((uint32_t(*)(void))binding->function)();
+    return first;
+}
+
 /* Binds and draws come by the thousand, so they have a shorter way. */
 typedef uint64_t U;
 __attribute__((used)) U vkgate_dispatch_short(U a, U b, U c, U d, U e, U f, double real, double binding_bits) {
     const Binding *binding = binding_from(binding_bits);
+    if (binding->call->role == GETS_ERROR && current.gl && current.gl->error) return take_error(binding, current.gl);
     {
         const U args[IN_REGISTERS] = {a, b, c, d, e, f};
         if (concerns_python(binding->call, args)) return short_call_to_python(binding, args, real, VKGATE_CALLER());

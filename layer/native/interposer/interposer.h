@@ -14,6 +14,7 @@ typedef struct {
     uint64_t id;
     uint64_t units;          /* a bit for each texture unit that has an imported texture */
     uint64_t buffer_targets; /* and for each target that has an imported buffer */
+    uint32_t error;          /* the program's, which Python has taken from GL before its own questions */
     uint32_t unit;           /* the active one */
     uint8_t draws_to_import, reads_from_import; /* a bound framebuffer has an imported texture */
     uint8_t is_stale;     /* the next draw may touch what Python has not heard of */

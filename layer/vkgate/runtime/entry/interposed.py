@@ -71,9 +71,12 @@ def on_call(frame: Any) -> int:
     call.native, call.args = native, list(native.args)
     call.device = call.context = contexts.get(call.scope()) or _new_context(call)  # type: ignore[assignment]
     hook.calls += 1
-    if not call.read():
-        return call.verdict & AFTER
-    verdict = run(hook, call)
+    try:
+        if not call.read():
+            return call.verdict & AFTER
+        verdict = run(hook, call)
+    finally:
+        call.end_questions()
     if (
         isinstance(call, GlCall)
         and not verdict & SKIP

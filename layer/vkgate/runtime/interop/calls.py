@@ -44,6 +44,9 @@ class ForeignCall(DeviceCall):
         """Takes the arguments in. False lets the call pass with no rule and no step, but for `afterwards`."""
         return True
 
+    def end_questions(self) -> None:
+        """Before the driver gets the call."""
+
     def ask(self, name: str, *arguments: Any) -> int | None:
         """Calls another function of the same driver. None if it has none of that name."""
         if not (address := self.native.find(self.native.binding, name.encode())):

@@ -30,6 +30,8 @@ _TILINGS = {
     0x9584: vk.VK_IMAGE_TILING_OPTIMAL,
     0x9585: vk.VK_IMAGE_TILING_LINEAR,
 }
+_REFUSALS = 0x500, 0x501, 0x502  # INVALID_ENUM, INVALID_VALUE and INVALID_OPERATION
+_MOST_ERRORS = 8  # a driver may have a flag for each
 _UNANSWERED = b"\xa5" * 16
 _PLAIN, _LAYERED, _CUBE = range(3)
 # By target: what asks for its bound texture, and what its last size counts.
@@ -70,12 +72,35 @@ TEXTURE, BUFFER, FRAMEBUFFER, FENCE = range(1, 5)  # what the interposer marks, 
 
 class GlCall(ForeignCall):
     api = "GL"
+    _is_before_driver, _has_asked = True, False
+
+    def ask(self, name: str, *arguments: Any) -> int | None:
+        if self._is_before_driver and not self._has_asked and self.native.gl:
+            self._has_asked = True
+            self._keep_error(())
+        return super().ask(name, *arguments)
+
+    def end_questions(self) -> None:
+        """A driver may refuse what it ought to answer. The program is to see only its own errors."""
+        self._is_before_driver = False
+        if self._has_asked:
+            self._keep_error(_REFUSALS)
+
+    def _keep_error(self, but: tuple[int, ...]) -> None:
+        """Moves GL's error to the interposer, whose glGetError gives it back."""
+        screen = self.native.gl
+        kept, screen.error = screen.error, 0
+        for _ in range(_MOST_ERRORS):
+            if not (code := unsigned(self.ask("glGetError") or 0)):
+                break
+            kept = kept or (0 if code in but else code)
+        screen.error = kept
 
     def scope(self) -> tuple[str, int]:
         return "GL", self.native.share_group
 
-    def integer(self, function: str, *arguments: int) -> int:
-        answer = ffi.new("int32_t[4]")
+    def integer(self, function: str, *arguments: int, otherwise: int = 0) -> int:
+        answer = ffi.new("int32_t[4]", [otherwise])
         self.ask(function, *arguments, answer)
         return int(answer[0])
 
@@ -87,6 +112,10 @@ class GlCall(ForeignCall):
         words = text(self.ask("glGetString", _VERSION) or 0) or ""
         digits = [character for character in words if character.isdigit()]
         return words.startswith("OpenGL ES"), int("".join(digits[:2]) or 0)
+
+    def is_angle(self) -> bool:
+        """It refuses the questions of EXT_memory_object, and a debug callback would hear of that."""
+        return "ANGLE" in (text(self.ask("glGetString", _VERSION) or 0) or "")
 
     def active_unit(self) -> int:
         unit = max(self.state(_ACTIVE_TEXTURE) - TEXTURE_0, 0)
@@ -131,6 +160,8 @@ class GlCall(ForeignCall):
         return "" if (uuid := ffi.buffer(answer)[:]) == _UNANSWERED else str(uuid.hex())
 
     def identity(self) -> tuple[list[str], str]:
+        if self.is_angle():
+            return [], ""
         count = min(self.state(_NUM_DEVICE_UUIDS), 32)
         devices = [self._uuid("glGetUnsignedBytei_vEXT", _DEVICE_UUID, index) for index in range(count)]
         return [uuid for uuid in devices if uuid], self._uuid("glGetUnsignedBytevEXT", _DRIVER_UUID)
@@ -223,6 +254,10 @@ class TextureStorage(GlCall, PlacingImage):
         self.size = least_size(self) if self.forms else 0
         return bool(self.forms)
 
+    def _note_tiling(self, function: str, texture: int) -> None:
+        if not self.is_angle():
+            self.tiling = _TILINGS.get(self.integer(function, texture, _TEXTURE_TILING, otherwise=-1))
+
     def _find_texture(self, first: int) -> tuple[int, ...]:
         """Returns what kinds it may be of. Some drivers refuse to name a texture's target."""
         if self.command.startswith("glTexture"):
@@ -230,13 +265,13 @@ class TextureStorage(GlCall, PlacingImage):
                 return ()
             self.name = first
             if self.has("GL_ARB_direct_state_access"):
-                self.tiling = _TILINGS.get(self.integer("glGetTextureParameteriv", first, _TEXTURE_TILING))
+                self._note_tiling("glGetTextureParameteriv", first)
             return (_PLAIN, _LAYERED, _CUBE) if self.command.endswith("2DEXT") else (_PLAIN, _LAYERED)
         if first not in TARGETS:
             return ()
         binding, kind = TARGETS[first]
         self.name = self.state(binding)
-        self.tiling = _TILINGS.get(self.integer("glGetTexParameteriv", first, _TEXTURE_TILING))
+        self._note_tiling("glGetTexParameteriv", first)
         return (kind,)
 
 
