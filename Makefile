@@ -19,7 +19,9 @@ wheel: packages-wheel .venv/wheel
 wheel-newest: packages-pythons .venv/wheel
 	PYTHONPATH=tests $(BIN)/python -m deploy.matrix.inside_root dist
 
-demo: packages-demo build
+# On a bare machine the layer is built while the driver is installed.
+demo: packages-build
+	$(MAKE) --no-print-directory build & tools/system-packages demo; installed=$$?; wait $$! && [ $$installed = 0 ]
 	$(BIN)/vkgate demo
 
 test: packages-test packages-wheel .venv/wheel $(BIN)/actionlint build
@@ -52,6 +54,7 @@ lint: .venv/development build
 bench: packages-test .venv/development build
 	$(BIN)/python tests/benchmarks/run.py
 	$(BIN)/python tests/benchmarks/strict_cost.py
+	$(BIN)/python tests/benchmarks/signal_delay.py
 	$(BIN)/python tests/benchmarks/gl_cost.py
 
 bench-kernel: packages-kernel .venv/development
@@ -69,7 +72,7 @@ packages-%:
 .venv/installed: pyproject.toml requirements-build.txt
 	@tools/system-packages build
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement requirements-build.txt
+	$(BIN)/pip install --quiet --no-compile --requirement requirements-build.txt
 	$(BIN)/pip install --quiet --no-build-isolation --editable .
 	touch $@
 
