@@ -103,17 +103,19 @@ static Command *command_named(const char *name) {
     return NULL;
 }
 
+Word do_nothing(PARAMETERS) { return VK_SUCCESS; }
+
 /* Like older real drivers, this gives out the core commands of every version. */
 Word device_proc_addr(PARAMETERS) {
     const Object *device = (Object *)a;
     const Command *command = readable_text((char *)b, 1) ? command_named((char *)b) : NULL;
+    if (!command && setting(device, "any_command"))
+        return (Word)do_nothing;
     if (!command || command->kind < DEVICE)
         return 0;
     bool given = command->version != NEVER || enabled(device, NEVER, command->extension);
     return given || setting(device, "lax_proc_addr") ? (Word)command->entry : 0;
 }
-
-Word do_nothing(PARAMETERS) { return VK_SUCCESS; }
 
 EXPORT Function *vk_icdGetInstanceProcAddr(VkInstance instance, const char *name) {
     const Command *command = readable_text(name, 1) ? command_named(name) : NULL;

@@ -13,6 +13,7 @@ static const char DEFAULTS[] =
     " hidden="                       /* names of device extensions not to offer */
     " maintenance11=0"               /* whether that extension and feature are offered */
     " lax_proc_addr=0"               /* give pointers to commands of extensions that are not enabled */
+    " any_command=0"                 /* give a pointer that does nothing for a device command that it lacks */
     " heaps=0x40000000,1,0x100000,9" /* size,flags for each heap; the second is tile memory */
     " memory_types=7,0,1,0,0x21,0,0x41,0,1,1" /* flags,heap: host, local, protected, AMD coherent, tile */
     " max_allocations=100000"

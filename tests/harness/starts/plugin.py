@@ -17,11 +17,11 @@ from pathlib import Path
 import pytest
 from _pytest.runner import runtestprotocol
 
-from harness import Gpu, drivers, layers, paths
+from harness import Gpu, drivers, layers, paths, vk
 from harness.starts import busy
 
 COLD, BUSY = "cold", "busy"
-_ONE_COLD_IN = 4  # a cold start costs more than most tests
+_ONE_COLD_IN = 8  # a cold start costs four busy ones
 _OF_SHARING = {"payloads", "hand_overs"}  # folders of tests/runtime
 _OF_RULES = {"checks", *_OF_SHARING}
 
@@ -32,7 +32,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "cold: no prelude, as the test counts a device's calls or objects")
+    config.addinivalue_line("markers", "cold: never a prelude, nor a layer that other tests have used")
     config.addinivalue_line("markers", "both_starts: runs cold and busy, in whichever folder")
 
 
@@ -49,10 +49,10 @@ def _seed(item):
 
 
 def _start_of(item):
-    if not (_is_in(item, _OF_RULES) or item.get_closest_marker("both_starts")):
-        return None
     if item.get_closest_marker(COLD):
         return COLD
+    if not (_is_in(item, _OF_RULES) or item.get_closest_marker("both_starts")):
+        return None
     given = item.callspec.params.get("start") if hasattr(item, "callspec") else None
     return item.config.option.start or given or (BUSY if _seed(item) % _ONE_COLD_IN else COLD)
 
@@ -94,6 +94,8 @@ def _prepare_forks():
         manifest = drivers.manifest(driver)
         library = json.loads(manifest.read_text())["ICD"]["library_path"]
         ctypes.CDLL(str(manifest.parent / library) if "/" in library else library)
+    for struct in vk.REGISTRY["structs"]:
+        vk.ctype(struct)
     with Gpu(layer=None) as gpu:
         busy.Engine(gpu).work()
     gc.freeze()  # a collection in a child would copy every page

@@ -100,8 +100,9 @@ def test_equal_layouts_are_ignored_only_with_synchronization2_and_equal_families
 @each_kind
 @each_barrier
 def test_the_foreign_family_needs_its_extension(make_gpu, barriers, kind):
+    needs_it = "VK_ANDROID_external_memory_android_hardware_buffer"
     for lacks in (False, True):
-        gpu = make_gpu(without=["VK_EXT_queue_family_foreign"] * lacks)
+        gpu = make_gpu(without=["VK_EXT_queue_family_foreign", needs_it] * lacks)
         commands, resource = Commands(gpu, barriers), make(gpu, kind, external=OPAQUE_FD)
         for vuid, families in (
             ("srcQueueFamilyIndex-09099", (FOREIGN, 0)),
