@@ -164,31 +164,23 @@ def test_a_khronos_layer_that_does_not_load_is_not_a_pass(run, project, modes, l
     assert (status, "Khronos layer's messages cannot be heard" in err, "KeyError" in err) == (3, True, False)
 
 
-TEMPLATE = """#include <vulkan/vulkan.h>
-extern "C" VkDevice start();
-template <class T> void reserve(VkDevice device) {
-    VkMemoryAllocateInfo empty = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO};
-    VkDeviceMemory memory;
-    vkAllocateMemory(device, &empty, nullptr, &memory);
-}
-void first(VkDevice device) { reserve<int>(device); }
-void second(VkDevice device) { reserve<float>(device); }
-int main(int count, char **) { VkDevice device = start(); first(device); if (count > 1) second(device); }
-"""
+TEMPLATE = Path(__file__).parents[1] / "programs/template.cpp"
 
 
 def test_a_new_caller_of_another_instantiation_is_named_in_every_report(run):
     Path("start.c").write_text(
         '#include "src/device.h"\nVkDevice start(void) { open_device(); return device; }'
     )
-    Path("main.cpp").write_text(TEMPLATE)
+    shutil.copy(TEMPLATE, "main.cpp")
     subprocess.run("gcc -c start.c && g++ -g main.cpp start.o -o app -lvulkan", shell=True, check=True)
     assert run("--write-baseline", "base.json", "--", "./app", VKGATE_ACTION="skip").status == 0
     options = "--baseline=base.json", "--html=h", "--junit=j", "--sarif=s", "--", "./app"
     assert run(*options, VKGATE_ACTION="skip").status == 0
     status, _, err = run(*options, "both", VKGATE_ACTION="skip")
     assert status == 1
-    assert all("called from main.cpp:9 in second." in t for t in (err, *(Path(n).read_text() for n in "hjs")))
+    assert all(
+        "called from main.cpp:10 in second." in t for t in (err, *(Path(n).read_text() for n in "hjs"))
+    )
 
 
 SPELLING_PLUGIN = """from vkgate import api

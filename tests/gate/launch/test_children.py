@@ -156,22 +156,11 @@ def test_a_sandbox_that_hides_the_files_is_named(suite, hidden):
     assert (status, bool(re.search(r"child \(pid \d+\) escaped, as .*a sandbox hides", err))) == (3, True)
 
 
-# No 32-bit C library or loader is needed for this: it maps its "driver" by hand, and sleeps.
-THIRTY_TWO_BITS = """
-static int call(int number, const void *first) {
-    __asm__ volatile("int $0x80" : "+a"(number) : "b"(first), "c"(0) : "memory");
-    return number;
-}
-void vk_icdGetInstanceProcAddr(void) {}
-void _start(void) {
-    call(90, (int[]){0, 4096, 5, 2, call(5, "driver.so"), 0}); /* mmap, open */
-    call(162, (int[]){1, 0}), call(1, 0);                      /* nanosleep, exit */
-}
-"""
+THIRTY_TWO_BITS = Path(__file__).parents[1] / "programs/thirty_two_bits.c"
 
 
 def test_a_32_bit_child_is_named(suite):
-    Path("old.c").write_text(THIRTY_TWO_BITS)
+    shutil.copy(THIRTY_TWO_BITS, "old.c")
     compiler = ["gcc", "-m32", "-nostdlib", "-fno-stack-protector", "old.c"]
     subprocess.run([*compiler, "-static", "-o", "old"], check=True)
     assert suite("./old").status == 0

@@ -2,26 +2,13 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
 from harness import compile_c
 
-ON_A_SMALL_THREAD = """
-#include <pthread.h>
-#include "%s"
-static void *mistake(void *unused) {
-    VkMemoryGetFdInfoKHR request = undeclared_export();
-    get_fd(device, &request, &fd);
-    return unused;
-}
-int main(void) {
-    pthread_attr_t small;
-    pthread_t thread;
-    open_device(), pthread_attr_init(&small), pthread_attr_setstacksize(&small, 128 << 10);
-    return pthread_create(&thread, &small, mistake, NULL) || pthread_join(thread, NULL);
-}
-"""
+ON_A_SMALL_THREAD = Path(__file__).parents[1] / "programs/small_thread.c"
 
 
 @pytest.fixture
@@ -44,9 +31,8 @@ def gdb(run):
     )
 
 
-def test_an_error_on_a_borrowed_stack(gdb, request):
-    source = ON_A_SMALL_THREAD % (request.path.parents[1] / "programs/device.h")
-    status, out, err = gdb(compile_c(source, "-lvulkan", "-lpthread", "-Wno-unused-function"))
+def test_an_error_on_a_borrowed_stack(gdb):
+    status, out, err = gdb(compile_c(ON_A_SMALL_THREAD, "-lvulkan", "-lpthread", "-Wno-unused-function"))
     assert re.search(r"(?m)^#\d .* in mistake .*:6$", out) and "exited normally" in out
     assert (status, "vkgate: error: " in err) == (1, True)
 

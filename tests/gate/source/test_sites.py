@@ -11,17 +11,7 @@ from harness import compile_c
 from vkgate.gate.source import symbols
 from vkgate.gate.source.frames import Frame, plain_function
 
-SOURCE = """void exported(void) {}
-__attribute__((noinline)) void vulkan(void) { __asm__ volatile(""); }
-static inline __attribute__((always_inline)) void inlined(void) {
-    vulkan();
-    __asm__ volatile("nop");
-}
-__attribute__((noinline)) static void hidden(void) {
-    inlined();
-}
-int main(void) { hidden(); return 0; }
-"""
+SOURCE = (Path(__file__).parents[1] / "programs/inlined.c").read_text()
 
 
 def return_offset(module, windows=False):

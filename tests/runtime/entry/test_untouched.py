@@ -1,5 +1,7 @@
 """The host's process is as it would be without the layer."""
 
+from pathlib import Path
+
 import pytest
 
 from harness import compile_c
@@ -8,18 +10,7 @@ from runtime.entry.support import misuses, program, run_host
 IMPORTS_MUCH = (
     "import asyncio, ctypes, decimal, locale, signal, subprocess, threading, yaml\nprint('from a plugin')"
 )
-REFUSES_MARKS = """
-#define _GNU_SOURCE
-#include <errno.h>
-#include <linux/fcntl.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-int fcntl(int fd, int command, long argument) {
-    if (command == F_SETSIG || command == F_GETSIG) return errno = EINVAL, -1;
-    return syscall(SYS_fcntl, fd, command, argument);
-}
-int fcntl64(int fd, int command, long argument) { return fcntl(fd, command, argument); }
-"""
+REFUSES_MARKS = Path(__file__).with_name("hosts") / "refuses_marks.c"
 
 
 @pytest.mark.parametrize("locale", [(), ("C.UTF-8",)], ids=["C", "UTF-8"])

@@ -3,22 +3,12 @@
 import ctypes
 import os
 import threading
+from pathlib import Path
 
 from harness import Gpu, compile_c, run_child
 from runtime.payloads.kinds import MEMORY
 
-# What another thread's dup() does if it comes right after the driver's close().
-DUPLICATE_AFTER_CLOSE = """
-#define _GNU_SOURCE
-#include <sys/syscall.h>
-#include <unistd.h>
-int watched = -1, original;
-int close(int fd) {
-    if (fd != watched) return syscall(SYS_close, fd);
-    watched = -1;
-    return dup2(original, fd) < 0;
-}
-"""
+DUPLICATE_AFTER_CLOSE = Path(__file__).with_name("programs") / "duplicate_after_close.c"
 
 
 def import_as_the_number_comes_back(library):
