@@ -25,16 +25,16 @@ def python(*arguments, variables):
 @pytest.mark.parametrize("driver", REAL_DRIVERS)
 def test_the_demo_catches_its_bugs(driver):
     done = python("vkgate", "demo", variables=driver_environment(driver))
-    assert (done.returncode, done.stdout.count("caught: ")) == (0, 4), done.stderr
-    story = re.findall(r"\n    \d\. python\S* \(pid (\d+)\) (\w+).* at \S+\.py:\d+", done.stderr)
-    assert [verb for _, verb in story] == ["exported", "moved", "wrote", "released", "imported", "acquired"]
-    assert len({pid for pid, _ in story}) == 2
+    assert (done.returncode, done.stdout.count("caught: ")) == (0, 5), done.stderr
+    racing = re.findall(r"\(pid (\d+)\) (\w+).* at program\.py:\d+.*\(races\)\n +\| gpu\.(\w+)", done.stderr)
+    assert [access[1:] for access in racing] == [("wrote", "clear"), ("read", "copy")]
+    assert racing[0][0] != racing[1][0]
     assert re.search(r"imported as 61440 bytes; process \d+ \(python.*\) exported 65536", done.stderr)
 
 
 def test_the_demo_fails_without_a_driver():
     done = python("vkgate", "demo", variables=dict.fromkeys(("VK_ICD_FILENAMES", "VK_DRIVER_FILES"), "none"))
-    assert (done.returncode, done.stdout.count("MISSED: ")) == (3, 4)
+    assert (done.returncode, done.stdout.count("MISSED: ")) == (3, 5)
     assert "install a Vulkan driver" in done.stderr
 
 

@@ -201,7 +201,7 @@ void import_signal(void) {
 
 VkCommandBuffer commands;
 VkImageMemoryBarrier barrier = {
-    TYPE(IMAGE_MEMORY_BARRIER), .oldLayout = VK_IMAGE_LAYOUT_GENERAL, .newLayout = VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL,
+    TYPE(IMAGE_MEMORY_BARRIER), .oldLayout = VK_IMAGE_LAYOUT_GENERAL, .newLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
     .srcQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL, .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
 VkClearColorValue black;
 uint32_t queue_family;
@@ -225,23 +225,88 @@ void submit(void) {
     begin();
 }
 
-/* The producer has drawn it, and released it in the general layout. */
-void import_frame(void) {
-    VkImageMemoryBarrier own = barrier;
-    image_info.usage |= VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+void record_read(VkImage source) {
+    VkBufferImageCopy all = {.imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1}, .imageExtent = {width, height, 1}};
+    buffer_info.usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT;
+    vkCreateBuffer(device, &buffer_info, NULL, &buffer);
+    vkBindBufferMemory(device, buffer, allocate(NULL), 0);
+    vkCmdCopyImageToBuffer(commands, source, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, buffer, 1, &all);
+}
+
+/* It leaves the exported image in the general layout. */
+void begin_frame(void) {
+    image_info.usage |= VK_IMAGE_USAGE_TRANSFER_SRC_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT;
     receive_image(OPAQUE_FD);
     begin();
-    own.image = image, own.srcQueueFamilyIndex = 0;
-    own.oldLayout = VK_IMAGE_LAYOUT_UNDEFINED, own.newLayout = VK_IMAGE_LAYOUT_GENERAL;
-    record_barrier(&own);
-    vkCmdClearColorImage(commands, image, own.newLayout, &black, 1, &own.subresourceRange);
-    own.oldLayout = own.newLayout, own.dstQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL;
-    record_barrier(&own);
-    submit();
+    barrier.image = image;
+    VkImageMemoryBarrier first = barrier;
+    first.srcQueueFamilyIndex = 0;
+    first.oldLayout = VK_IMAGE_LAYOUT_UNDEFINED, first.newLayout = VK_IMAGE_LAYOUT_GENERAL;
+    record_barrier(&first);
+}
+
+void record_frame(void) {
+    begin_frame();
+    vkCmdClearColorImage(commands, image, VK_IMAGE_LAYOUT_GENERAL, &black, 1, &barrier.subresourceRange);
+    VkImageMemoryBarrier release = barrier;
+    release.newLayout = release.oldLayout;
+    release.srcQueueFamilyIndex = 0, release.dstQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL;
+    record_barrier(&release);
+}
+
+/* From here on the names are those of a second instance, which has imported the image. */
+void become_consumer(void) {
+    vkCreateInstance(&instance_info, NULL, &instance);
+    vkEnumeratePhysicalDevices(instance, &(uint32_t){1}, &gpu);
+    open_device();
     make_shared_image();
     barrier.image = dedicated_info.image = image;
     import_info.pNext = &dedicated_info;
     vkBindImageMemory(device, image, imported_memory = allocate(&import_info), 0);
+    begin();
+}
+
+/* The producer has drawn it, and released it in the general layout. */
+void import_frame(void) {
+    record_frame();
+    submit();
+    vkQueueWaitIdle(queue);
+    become_consumer();
+}
+
+void hand_to_consumer(void) {
+    become_consumer();
+    barrier.newLayout = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
+    barrier.srcQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL, barrier.dstQueueFamilyIndex = 0;
+    record_barrier(&barrier);
+    record_read(image);
+    submit();
+}
+
+VkQueue producer_queue;
+VkCommandBuffer producer_commands;
+VkSemaphore exported_semaphore, imported_semaphore;
+VkSubmitInfo frame_submit = {TYPE(SUBMIT_INFO), .commandBufferCount = 1, .pCommandBuffers = &producer_commands};
+
+/* Both sides have recorded their work, and neither has submitted it. */
+void share_between_instances(void) {
+    VkExternalSemaphoreHandleTypeFlagBits opaque = VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT;
+    VkExportSemaphoreCreateInfo exportable = {TYPE(EXPORT_SEMAPHORE_CREATE_INFO), NULL, opaque};
+    vkCreateSemaphore(device, &(VkSemaphoreCreateInfo){TYPE(SEMAPHORE_CREATE_INFO), &exportable}, NULL, &exported_semaphore);
+    VkSemaphoreGetFdInfoKHR request = {TYPE(SEMAPHORE_GET_FD_INFO_KHR), NULL, exported_semaphore, opaque};
+    CALL(vkGetSemaphoreFdKHR, device, &request, &semaphore_import_info.fd);
+    record_frame();
+    vkEndCommandBuffer(producer_commands = commands);
+    producer_queue = queue;
+
+    become_consumer();
+    semaphore_import_info.flags = 0, semaphore_import_info.handleType = opaque;
+    import_signal();
+    imported_semaphore = semaphore;
+    record_barrier(&barrier);
+    record_read(image);
+    vkEndCommandBuffer(commands);
+    submit_info.commandBufferCount = 1, submit_info.pCommandBuffers = &commands;
 }
 
 void import_host_memory(void) {

@@ -19,9 +19,8 @@ PROGRAM = Path(__file__).with_name("program.c").read_text()
 # These two go by the end of the id. What has happened before the example:
 SCENES = {
     "beyond-buffer": "receive_foreign_dma_buf();",
-    **dict.fromkeys(
-        ("contents-discarded", "layout-differs", "not-acquired", "not-released"), "import_frame();"
-    ),
+    **dict.fromkeys(("contents-discarded", "layout-differs", "not-acquired"), "import_frame();"),
+    "not-released": "begin_frame();",
     "host-memory-gone": "import_host_memory();",
     "00002": "begin(); image_info.pNext = &external_image_info;",
     "01208": "begin(); image_info.pNext = &external_image_info;",
@@ -31,6 +30,7 @@ SCENES = {
     "fd-used-after-import": "receive(OPAQUE_FD);",
     "handle-leaked": "make_exportable(OPAQUE_FD);",
     "import-differs": "make_exportable(OPAQUE_FD); CUexternalMemory cuda_memory;",
+    "race": "share_between_instances();",
     "shared-image-differs": "import_padded_dma_buf();",
     "stale-handle": "make_exportable(KMT);",
     "unknown-struct": "make_image();",

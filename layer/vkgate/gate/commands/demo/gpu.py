@@ -20,10 +20,11 @@ _EXTENSION = b"VK_KHR_external_memory_fd"
 _VULKAN_1_1 = 1 << 22 | 1 << 12
 _NULL, _ZERO = c_void_p(), c_uint32()
 _TYPES = STRUCTURE_TYPES | {"VkCommandPoolCreateInfo": 39, "VkCommandBufferAllocateInfo": 40}
-_USAGE = 0b111  # both ends of a transfer, and sampling
+_USAGE = 0b11  # both ends of a transfer
 _ALL_STAGES = 0x10000
 _WHOLE_IMAGE = (c_uint32 * 5)(1, 0, 1, 0, 1)
-UNDEFINED, GENERAL, SAMPLED = 0, 1, 5  # layouts
+UNDEFINED, GENERAL = 0, 1  # layouts
+SIDE = 32  # of every image
 OURS, OUTSIDE = 0, 0xFFFFFFFE  # queue families
 
 
@@ -40,6 +41,7 @@ class Gpu:
     def __init__(self) -> None:
         self._vk = vk = ctypes.CDLL(host.LOADER)
         self._instance, self._device, self._commands = c_void_p(), c_void_p(), c_void_p()
+        self._pools: list[c_uint64] = []
         application = _struct("VkApplicationInfo", _NULL, _ZERO, _NULL, _ZERO, c_uint32(_VULKAN_1_1))
         info = _struct("VkInstanceCreateInfo", _ZERO, application, _ZERO, _NULL, _ZERO, _NULL)
         if vk.vkCreateInstance(info, None, byref(self._instance)):
@@ -58,6 +60,8 @@ class Gpu:
         return self
 
     def __exit__(self, *error: object) -> None:
+        for pool in self._pools:
+            self._vk.vkDestroyCommandPool(self._device, pool, None)
         self._vk.vkDestroyDevice(self._device, None)
         self._vk.vkDestroyInstance(self._instance, None)
 
@@ -85,20 +89,31 @@ class Gpu:
         return made
 
     @contextlib.contextmanager
-    def image(self, memory: int, side: int) -> Iterator[c_uint64]:
-        """A square one at the start of shared memory."""
+    def image(self, memory: int, offset: int) -> Iterator[c_uint64]:
+        """A square one in shared memory."""
         external = _struct("VkExternalMemoryImageCreateInfo", _OPAQUE_FD)
-        members = map(c_uint32, (0, 1, VK_FORMAT_R8G8B8A8_UNORM, side, side, 1, 1, 1, 1, 0, _USAGE, 0, 0))
+        members = map(c_uint32, (0, 1, VK_FORMAT_R8G8B8A8_UNORM, SIDE, SIDE, 1, 1, 1, 1, 0, _USAGE, 0, 0))
         image = self._create(
             "vkCreateImage", _struct("VkImageCreateInfo", *members, _NULL, _ZERO, chain=external)
         )
-        self._vk.vkBindImageMemory(self._device, image, c_uint64(memory), c_uint64())
+        self._vk.vkBindImageMemory(self._device, image, c_uint64(memory), c_uint64(offset))
         yield image
         self._vk.vkDestroyImage(self._device, image, None)
 
     @contextlib.contextmanager
+    def screen(self) -> Iterator[c_uint64]:
+        """A private buffer that an image fits in."""
+        size = SIDE * SIDE * 4
+        info = _struct("VkBufferCreateInfo", _ZERO, c_uint64(size), c_uint32(_USAGE), _ZERO, _ZERO, _NULL)
+        buffer, memory = self._create("vkCreateBuffer", info), self.allocate(2 * size)
+        self._vk.vkBindBufferMemory(self._device, buffer, c_uint64(memory), c_uint64())
+        yield buffer
+        self._vk.vkDestroyBuffer(self._device, buffer, None)
+        self.free(memory)
+
+    @contextlib.contextmanager
     def commands(self) -> Iterator[None]:
-        """What is recorded meanwhile is submitted at the end, and waited for."""
+        """What is recorded meanwhile is submitted at the end."""
         vk, queue = self._vk, c_void_p()
         pool = self._create("vkCreateCommandPool", _struct("VkCommandPoolCreateInfo", _ZERO, _ZERO))
         info = _struct("VkCommandBufferAllocateInfo", pool, _ZERO, c_uint32(1))
@@ -109,8 +124,10 @@ class Gpu:
         vk.vkGetDeviceQueue(self._device, 0, 0, byref(queue))
         batch = _ZERO, _NULL, _NULL, c_uint32(1), pointer(self._commands), _ZERO, _NULL
         vk.vkQueueSubmit(queue, 1, _struct("VkSubmitInfo", *batch), c_uint64())
-        vk.vkQueueWaitIdle(queue)
-        vk.vkDestroyCommandPool(self._device, pool, None)
+        self._pools.append(pool)
+
+    def wait(self) -> None:
+        self._vk.vkDeviceWaitIdle(self._device)
 
     def barrier(self, image: c_uint64, old: int, new: int, giver: int = OURS, taker: int = OURS) -> None:
         barrier = _struct(
@@ -124,6 +141,10 @@ class Gpu:
         self._vk.vkCmdClearColorImage(
             self._commands, image, GENERAL, (c_float * 4)(1, 0, 0, 1), 1, _WHOLE_IMAGE
         )
+
+    def copy(self, image: c_uint64, buffer: c_uint64) -> None:
+        region = (c_uint32 * 14)(0, 0, 0, 0, 1, 0, 0, 1, 0, 0, 0, SIDE, SIDE, 1)
+        self._vk.vkCmdCopyImageToBuffer(self._commands, image, GENERAL, buffer, 1, region)
 
     def free(self, memory: int) -> None:
         self._vk.vkFreeMemory(self._device, c_uint64(memory), None)

@@ -1,14 +1,29 @@
-"""A renderer that hands a frame to a compositor in another process, with four bugs."""
+"""A renderer that hands a frame to a compositor in another process, with five bugs."""
 
 import contextlib
 import os
 import subprocess
 import sys
+from ctypes import c_uint64
 
-from vkgate.gate.commands.demo.gpu import GENERAL, OURS, OUTSIDE, SAMPLED, UNDEFINED, Gpu
+from vkgate.gate.commands.demo.gpu import GENERAL, OURS, OUTSIDE, UNDEFINED, Gpu
 
 WIDTH, HEIGHT, ROW_ALIGNMENT = 120, 128, 512
-SIDE = 32  # of the cursor, which lies in the same memory
+CURSOR, ICON = 0, 32768  # the offsets of two images in the frame's memory
+
+
+def draw(gpu: Gpu, image: c_uint64) -> None:
+    with gpu.commands():
+        gpu.barrier(image, UNDEFINED, GENERAL)
+        gpu.clear(image)
+        gpu.barrier(image, GENERAL, GENERAL, OURS, OUTSIDE)
+
+
+def show(gpu: Gpu, image: c_uint64, layout: int, screen: c_uint64) -> None:
+    with gpu.commands():
+        gpu.barrier(image, layout, GENERAL, OUTSIDE, OURS)
+        gpu.copy(image, screen)
+    gpu.wait()
 
 
 def render() -> None:
@@ -20,11 +35,12 @@ def render() -> None:
 
         frame = gpu.allocate(size, exportable=True)
         fd = gpu.export_fd(frame)
-        with gpu.image(frame, SIDE) as cursor, gpu.commands():
-            gpu.barrier(cursor, UNDEFINED, GENERAL)
-            gpu.clear(cursor)
-            gpu.barrier(cursor, GENERAL, SAMPLED, OURS, OUTSIDE)
-        subprocess.run([sys.executable, "-m", __spec__.name, str(fd)], pass_fds=[fd], check=True)
+        with gpu.image(frame, CURSOR) as cursor, gpu.image(frame, ICON) as icon:
+            draw(gpu, cursor)
+            gpu.wait()
+            draw(gpu, icon)  # bug: nothing waits for this before the compositor reads it
+            subprocess.run([sys.executable, __file__, str(fd)], pass_fds=[fd], check=True)
+            gpu.wait()
 
         preview = gpu.import_fd(fd, size)
         with contextlib.suppress(OSError):  # as C programs ignore what close() returns
@@ -36,8 +52,9 @@ def render() -> None:
 def composite(fd: int) -> None:
     with Gpu() as gpu:
         memory = gpu.import_fd(os.dup(fd), HEIGHT * ROW_ALIGNMENT)
-        with gpu.image(memory, SIDE) as cursor, gpu.commands():
-            gpu.barrier(cursor, UNDEFINED, SAMPLED, OUTSIDE, OURS)  # bug: this throws the picture away
+        with gpu.image(memory, CURSOR) as cursor, gpu.image(memory, ICON) as icon, gpu.screen() as screen:
+            show(gpu, cursor, UNDEFINED, screen)  # bug: this layout throws the picture away
+            show(gpu, icon, GENERAL, screen)
         gpu.free(memory)
 
         frame = gpu.import_fd(fd, WIDTH * HEIGHT * 4)  # bug: the renderer pads its rows

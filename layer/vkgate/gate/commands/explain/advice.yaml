@@ -3,7 +3,7 @@
 #   also  rules that the same mistake breaks with another command, object or handle
 #   why   what goes wrong for the program, and what to do
 #   code  C. "- " marks a line of the wrong version only, and "+ " one of the right version only.
-# tests/gate/explain/ runs both versions under the layer. Its program.c declares the names that they take as given.
+# tests/gate/commands/explain/ runs both versions under the layer. Its program.c declares the names that they take as given.
 
 # vkgate's own rules
 
@@ -57,8 +57,8 @@
   code: |
     - barrier.oldLayout = VK_IMAGE_LAYOUT_UNDEFINED;
     + barrier.oldLayout = VK_IMAGE_LAYOUT_GENERAL; /* as the producer released it */
-    barrier.newLayout = VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL;
     record_barrier(&barrier);
+    record_read(image);
     submit();
 
 - id: VKGATE-fd-used-after-import
@@ -146,23 +146,39 @@
     + barrier.srcQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL;
     + barrier.dstQueueFamilyIndex = queue_family;
     record_barrier(&barrier);
+    record_read(image);
     submit();
 
 - id: VKGATE-not-released
   why: >-
     The release is where a driver flushes its caches and undoes a compression that only it can read. Without one the
-    next owner sees an old or scrambled frame. Every turn ends with a release, even a turn that only read.
+    next owner sees an old or scrambled frame. A side that only read need not release, unless the other side
+    acquires the image back and relies on its contents.
   code: |
-    VkImageMemoryBarrier release = barrier;
-    release.oldLayout = barrier.newLayout;
-    release.newLayout = barrier.oldLayout;
-    release.srcQueueFamilyIndex = queue_family;
-    release.dstQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL;
-    for (int frame = 0; frame < 2; frame++) {
-        record_barrier(&barrier); /* the acquire */
-    +     record_barrier(&release);
-        submit();
-    }
+    vkCmdClearColorImage(commands, image, VK_IMAGE_LAYOUT_GENERAL, &black, 1, &barrier.subresourceRange);
+    + barrier.oldLayout = barrier.newLayout = VK_IMAGE_LAYOUT_GENERAL;
+    + barrier.srcQueueFamilyIndex = queue_family;
+    + barrier.dstQueueFamilyIndex = VK_QUEUE_FAMILY_EXTERNAL;
+    + record_barrier(&barrier);
+    submit();
+    vkQueueWaitIdle(queue);
+    hand_to_consumer(); /* which acquires it and reads it */
+
+- id: VKGATE-race
+  why: >-
+    A submit only queues work. Unless something orders the two sides, the consumer reads a frame that is half drawn, or
+    the producer overwrites one that is being read. Barriers do not order two processes, and nor does a message that is
+    sent after the submit. It works on an idle GPU, and tears or flickers on a busy one. Signal a shared semaphore and
+    wait for it on the other side, or wait for a fence before you tell the other side. Do the same on the way back.
+  code: |
+    /* the producer */
+    + frame_submit.signalSemaphoreCount = 1;
+    + frame_submit.pSignalSemaphores = &exported_semaphore;
+    vkQueueSubmit(producer_queue, 1, &frame_submit, VK_NULL_HANDLE);
+    /* the consumer, once it has heard of the frame */
+    + submit_info.waitSemaphoreCount = 1;
+    + submit_info.pWaitSemaphores = &imported_semaphore;
+    vkQueueSubmit(queue, 1, &submit_info, VK_NULL_HANDLE);
 
 - id: VKGATE-shared-image-differs
   why: >-
