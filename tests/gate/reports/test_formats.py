@@ -234,9 +234,9 @@ def test_a_race_has_both_accesses_with_their_lines_in_every_format(report, sarif
     for text in out, ElementTree.parse("junit.xml").find(".//failure").text:
         lines = [line.strip() for line in text.splitlines()]
         first = lines.index(
-            "racing access: producer (pid 1) wrote on queue 0 in vkCmdClearColorImage at producer.py:2 in main"
+            "6. producer (pid 1) wrote on queue 0 in vkCmdClearColorImage at producer.py:2 in main (races)"
         )
-        assert lines[first + 1 : first + 4 : 2] == ["| clear(frame)", "| copy(frame)"]
+        assert lines[first + 1 : first + 5 : 3] == ["| clear(frame)", "| copy(frame)"]
         assert "in vkCmdClearColorImage at producer.py:2 in main wrote; wait for" in text
         assert "(producer) in vkQueueSubmit at producer.py:3 in main" in text and "at gpu.py" not in text
     [result] = sarif("log.jsonl")["results"]

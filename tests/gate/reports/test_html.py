@@ -87,6 +87,11 @@ def test_a_leak_marks_the_export_and_an_unknown_payload_has_no_exporter(report):
     assert "export not seen" in root.text_content()
 
 
+def test_the_exporter_s_own_use_is_not_drawn_as_a_failed_import(report):
+    race = violation(function="vkCmdClearColorImage", payload="p")
+    assert edges(page(report, log(handle("export", "p"), race))) == [("edge error", "line")]
+
+
 def test_like_payloads_share_a_box_and_faulty_ones_are_drawn_first(report):
     alike = [handle("export", f"same{n}", name="frame") for n in range(5)]
     unlike = [handle("export", f"p{n}", name=f"buffer {n}") for n in range(100)]

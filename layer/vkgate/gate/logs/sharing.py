@@ -12,6 +12,7 @@ _MOST_FLOWS = 2_000  # of each sort: with violations, and without
 _MOST_IMPORTERS = 12
 _OTHER_APIS = {"gl": "GL", "egl": "EGL", "cu": "CUDA"}
 _EXPORTING = ("vkGet", "eglExport", "eglDup", "cuMemExport")
+_IMPORTING = ("vkAllocateMemory", "vkImport", "glImport", "eglCreate", "cuImport")
 
 
 class Participant(NamedTuple):
@@ -80,7 +81,9 @@ class _Payload:
 
     def _is_importers(self, who: Participant, violation: Violation) -> bool:
         """A process may import its own export; then the command tells which side is at fault."""
-        return who != self.exporter or not violation.command.startswith(_EXPORTING)
+        if who != self.exporter or violation.command.startswith(_IMPORTING):
+            return True
+        return who in self.importers and not violation.command.startswith(_EXPORTING)
 
 
 class Sharing:

@@ -22,15 +22,6 @@ def on_library(finding: Finding) -> str:
     )
 
 
-def accesses(finding: Finding) -> list[str]:
-    """Of a race."""
-    lines = []
-    for moment in finding.first.history:
-        if moment.is_racing:
-            lines += [f"racing access: {moment}", *filter(None, [moment.code and f"| {moment.code}"])]
-    return lines
-
-
 def title(finding: Finding) -> str:
     times = f" ({counted(finding.count, 'time')})" if finding.count > 1 else ""
     return heading(finding) + times
@@ -40,6 +31,13 @@ def command_lines(finding: Finding) -> list[str]:
     """Those of the processes that it happened in."""
     lines = list(dict.fromkeys(line for violation in finding.violations for line in violation.command_lines))
     return lines[:MOST_COMMAND_LINES] + ["and others"] * (len(lines) > MOST_COMMAND_LINES)
+
+
+def _history(finding: Finding) -> list[str]:
+    lines = ["its last hand-overs:"] if finding.first.history else []
+    for number, moment in enumerate(finding.first.history, 1):
+        lines += [f"{number}. {moment}{' (races)' * moment.is_racing}", moment.code and f"| {moment.code}"]
+    return lines
 
 
 def body(finding: Finding) -> list[str]:
@@ -56,12 +54,7 @@ def body(finding: Finding) -> list[str]:
         *(f"called from {frame}" for frame in callers),
         "; ".join([*first.objects, f"in {first.process}"]),
         *(f"command: {line}" for line in command_lines(finding)),
-        *accesses(finding),
-        "its last hand-overs:" if first.history else "",
-        *(
-            f"{number}. {moment}{' (races)' * moment.is_racing}"
-            for number, moment in enumerate(first.history, 1)
-        ),
+        *_history(finding),
         finding.note,
         first.spec_url,
     ]

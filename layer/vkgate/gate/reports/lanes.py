@@ -1,10 +1,12 @@
 """Draws a finding's history: a lane for each process and queue, time running down, and signals as arrows."""
 
+from itertools import accumulate
+
 from vkgate.gate.logs.history import Moment
 from vkgate.gate.reports.markup import Markup, shorten, tag
 
 _WIDEST_CARD, _NARROWEST_CARD, _PAGE = 340, 190, 970
-_GUTTER, _HEAD, _GAP, _LINE = 44, 44, 8, 16
+_GUTTER, _HEAD, _GAP, _LINE, _PADDING = 36, 44, 8, 16, 16
 _TRACKS = (0.5, 0.32, 0.68)  # across a gutter, so that lines side by side stay apart
 _LETTER_WIDTHS = {"heading": 8, "detail": 6.3, "place": 6.7}
 
@@ -25,16 +27,23 @@ def _signals(history: list[Moment]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _words(number: int, moment: Moment) -> list[tuple[str, str]]:
+def _words(number: int, moment: Moment, letters: int) -> list[tuple[str, str]]:
     """The lines of its card, each with its class."""
     mark = "\u2715 " * moment.is_racing
     site, _, caller = moment.place.partition(", from ")
     lines = [
-        (f"{number}. {mark}{moment.verb} {moment.layouts}", "heading"),
+        (f"{number}. {mark}{moment.verb}", "heading"),
+        (moment.layouts.replace("_OPTIMAL", ""), "detail"),
         (moment.command, "detail"),
-        (site, "place"),
+        (_fitted(site, letters), "place"),
+        (caller and _fitted(f"from {caller}", letters), "place"),
     ]
-    return [*lines, (f"from {caller}", "place")] if caller else lines
+    return [line for line in lines if line[0]]
+
+
+def _fitted(place: str, letters: int) -> str:
+    """The function is the first to go."""
+    return place if len(place) <= letters else place.rpartition(" in ")[0] or place
 
 
 class _Lanes:
@@ -44,8 +53,10 @@ class _Lanes:
         lanes = {(moment.who, moment.queue) for moment in history}
         self._lanes = sorted(lanes, key=lambda lane: (processes.index(lane[0]), lane[1]))
         self._card = min(max(_PAGE // len(lanes) - _GUTTER, _NARROWEST_CARD), _WIDEST_CARD)
-        self._card_height = _GAP + _LINE * max(len(_words(1, moment)) for moment in history)
-        self._height = _HEAD + (self._card_height + _GAP) * len(history)
+        letters = int((self._card - _PADDING) / _LETTER_WIDTHS["place"])
+        self._words = [_words(number, moment, letters) for number, moment in enumerate(history, 1)]
+        self._heights = [_GAP + _LINE * len(lines) for lines in self._words]
+        *self._tops, self._height = accumulate((height + _GAP for height in self._heights), initial=_HEAD)
 
     def svg(self) -> Markup:
         lines = [self._line(*rows, n, "signal") for n, rows in enumerate(_signals(self._history), 1)]
@@ -70,7 +81,7 @@ class _Lanes:
 
     def _corner(self, row: int) -> tuple[int, int]:
         moment = self._history[row]
-        return self._left((moment.who, moment.queue)), _HEAD + (self._card_height + _GAP) * row
+        return self._left((moment.who, moment.queue)), self._tops[row]
 
     def _lane(self, lane: _Lane) -> Markup:
         left = self._left(lane)
@@ -90,14 +101,14 @@ class _Lanes:
         return tag(
             "g",
             tag("title", str(moment)),
-            tag("rect", x=left, y=top, width=self._card, height=self._card_height, rx=6),
-            self._texts(left, top, self._card_height, *_words(row + 1, moment)),
+            tag("rect", x=left, y=top, width=self._card, height=self._heights[row], rx=6),
+            self._texts(left, top, self._heights[row], *self._words[row]),
             class_=f"moment {kind}".rstrip(),
         )
 
     def _texts(self, left: int, top: int, height: int, *lines: tuple[str, str]) -> Markup:
         """An svg within an svg clips its text. Of a place, the end says the most."""
-        width = self._card - 16
+        width = self._card - _PADDING
         texts = [
             tag(
                 "text",
@@ -112,8 +123,8 @@ class _Lanes:
     def _line(self, start: int, end: int, number: int, kind: str) -> Markup:
         """Along the first card's row, which is otherwise empty, and then through the gutter beside the second."""
         (x1, y1), (x2, y2) = self._corner(start), self._corner(end)
-        height = self._card_height // 2 - 12 * (kind == "race")
-        y1, y2 = y1 + height, y2 + height
+        lift = 12 * (kind == "race")
+        y1, y2 = y1 + self._heights[start] // 2 - lift, y2 + self._heights[end] // 2 - lift
         way = 1 if x1 < x2 else -1  # in which it arrives
         x1, x2 = x1 + self._card * (x1 <= x2), x2 + self._card * (way < 0)
         track = x2 - way * round(_GUTTER * _TRACKS[number % len(_TRACKS)])
