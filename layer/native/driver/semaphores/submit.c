@@ -2,6 +2,8 @@
  *
  * A batch that signals such a payload is followed by an empty one, which waits until the payload has been raised. So no fence,
  * idle wait or later batch can end before every process is able to see the signal. */
+#include <string.h>
+
 #include "queue.h"
 
 #define ALL_COMMANDS VK_PIPELINE_STAGE_ALL_COMMANDS_BIT
@@ -152,46 +154,57 @@ static int translate_batch(Submission *submission, Batch batch, Batch after) {
     return 1;
 }
 
-#define IS_PLAIN_BATCH(device, info) \
-    (are_plain(device, (info).waitSemaphoreCount, (info).pWaitSemaphores, 0) && are_plain(device, (info).signalSemaphoreCount, (info).pSignalSemaphores, 1))
+/* What tells vkQueueSubmit from vkQueueBindSparse. */
+typedef struct {
+    size_t size;
+    const void *empty;
+    Batch (*batch_of)(void *info);
+    VkResult (*call_driver)(const DriverFunctions *driver, VkQueue queue, uint32_t count, const void *infos, VkFence fence);
+} Form;
+
+static int is_plain_batch(EmulatedDevice *device, Batch batch) {
+    return are_plain(device, *batch.wait_count, *batch.waits, 0) && are_plain(device, *batch.signal_count, *batch.signals, 1);
+}
+
+static VkResult submit_batches(const Form *form, VkQueue queue, uint32_t count, const void *infos, VkFence fence) {
+    EmulatedDevice *device = emulated_device(queue);
+    uint32_t plain = 0, total = 0;
+    while (plain < count && is_plain_batch(device, form->batch_of((char *)infos + plain * form->size))) plain++;
+    if (plain == count) return form->call_driver(&device->driver, queue, count, infos, fence);
+
+    Submission submission;
+    VkResult result = begin(&submission, device, queue);
+    if (result != VK_SUCCESS) return result;
+    char *batches = scratch_new(&submission.scratch, count, 2 * form->size);
+    for (uint32_t index = 0; batches && index < count; index++) {
+        char *batch = memcpy(batches + total * form->size, (const char *)infos + index * form->size, form->size);
+        char *after = memcpy(batch + form->size, form->empty, form->size);
+        total += 1 + translate_batch(&submission, form->batch_of(batch), form->batch_of(after));
+    }
+    result = is_ready(&submission) ? form->call_driver(&device->driver, queue, total, batches, fence) : VK_ERROR_OUT_OF_HOST_MEMORY;
+    return end(&submission, result);
+}
+
+static Batch batch_of_submit(void *info) { return BATCH_OF((VkSubmitInfo *)info); }
+static Batch batch_of_bind(void *info) { return BATCH_OF((VkBindSparseInfo *)info); }
+
+static VkResult submit_to_driver(const DriverFunctions *driver, VkQueue queue, uint32_t count, const void *infos, VkFence fence) {
+    return driver->vkQueueSubmit(queue, count, infos, fence);
+}
+
+static VkResult bind_in_driver(const DriverFunctions *driver, VkQueue queue, uint32_t count, const void *infos, VkFence fence) {
+    return driver->vkQueueBindSparse(queue, count, infos, fence);
+}
 
 VkResult emulated_vkQueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *infos, VkFence fence) {
     static const VkPipelineStageFlags all_commands = ALL_COMMANDS;
-    EmulatedDevice *device = emulated_device(queue);
-    uint32_t plain = 0, total = 0;
-    while (plain < count && IS_PLAIN_BATCH(device, infos[plain])) plain++;
-    if (plain == count) return device->driver.vkQueueSubmit(queue, count, infos, fence);
-
-    Submission submission;
-    VkResult result = begin(&submission, device, queue);
-    if (result != VK_SUCCESS) return result;
-    VkSubmitInfo *batches = scratch_new(&submission.scratch, count, 2 * sizeof *batches);
-    for (uint32_t index = 0; batches && index < count; index++) {
-        VkSubmitInfo *batch = &batches[total], *after = batch + 1;
-        *batch = infos[index];
-        *after = (VkSubmitInfo){VK_STRUCTURE_TYPE_SUBMIT_INFO, .pWaitDstStageMask = &all_commands};
-        total += 1 + translate_batch(&submission, BATCH_OF(batch), BATCH_OF(after));
-    }
-    return end(&submission, is_ready(&submission) ? device->driver.vkQueueSubmit(queue, total, batches, fence) : VK_ERROR_OUT_OF_HOST_MEMORY);
+    static const VkSubmitInfo empty = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .pWaitDstStageMask = &all_commands};
+    return submit_batches(&(Form){sizeof empty, &empty, batch_of_submit, submit_to_driver}, queue, count, infos, fence);
 }
 
 VkResult emulated_vkQueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *infos, VkFence fence) {
-    EmulatedDevice *device = emulated_device(queue);
-    uint32_t plain = 0, total = 0;
-    while (plain < count && IS_PLAIN_BATCH(device, infos[plain])) plain++;
-    if (plain == count) return device->driver.vkQueueBindSparse(queue, count, infos, fence);
-
-    Submission submission;
-    VkResult result = begin(&submission, device, queue);
-    if (result != VK_SUCCESS) return result;
-    VkBindSparseInfo *batches = scratch_new(&submission.scratch, count, 2 * sizeof *batches);
-    for (uint32_t index = 0; batches && index < count; index++) {
-        VkBindSparseInfo *batch = &batches[total], *after = batch + 1;
-        *batch = infos[index];
-        *after = (VkBindSparseInfo){VK_STRUCTURE_TYPE_BIND_SPARSE_INFO};
-        total += 1 + translate_batch(&submission, BATCH_OF(batch), BATCH_OF(after));
-    }
-    return end(&submission, is_ready(&submission) ? device->driver.vkQueueBindSparse(queue, total, batches, fence) : VK_ERROR_OUT_OF_HOST_MEMORY);
+    static const VkBindSparseInfo empty = {VK_STRUCTURE_TYPE_BIND_SPARSE_INFO};
+    return submit_batches(&(Form){sizeof empty, &empty, batch_of_bind, bind_in_driver}, queue, count, infos, fence);
 }
 
 static int are_plain_infos(EmulatedDevice *device, uint32_t count, const VkSemaphoreSubmitInfo *infos, int is_signal) {
