@@ -1,6 +1,7 @@
 """The answer `slow_work`. Only least times are asserted, which a busy machine cannot break."""
 
 import ctypes
+import threading
 import time
 
 import pytest
@@ -8,9 +9,10 @@ import pytest
 from harness import vk
 from harness.commands import Commands
 from harness.drivers import TEST_DRIVER
-from strict.asking import FENCE_SHARING, answers_given, filling
+from harness.names import OPAQUE_FD
+from strict.asking import FENCE_SHARING, answers_given, filling, memory_for, needs, types_among
 
-LEAST, FOREVER = 0.010, 2**64 - 1
+LEAST, LEAST_AT_FIRST, FOREVER = 0.010, 0.050, 2**64 - 1
 TRIES = 50  # for what must happen within that least time
 
 
@@ -50,13 +52,13 @@ LOOKS = {
 @pytest.mark.parametrize("look", LOOKS)
 def test_no_look_shows_the_end_sooner(make_slow, driver, look, form):
     gpu = make_slow(driver)
-    for _ in range(3):
+    for least in (*[LEAST_AT_FIRST] * 3, LEAST):
         commands, fence, timeline = filling(gpu, form=form), gpu.fence(), gpu.semaphore(timeline=True)
         start = time.perf_counter()
         commands.submit(signal={timeline: 1} if "timeline" in look else {}, fence=fence)
         while not LOOKS[look](gpu, fence, timeline):
             time.sleep(0)
-        assert time.perf_counter() - start >= LEAST
+        assert time.perf_counter() - start >= least
         assert gpu.call("vkGetFenceStatus", fence) == vk.VK_SUCCESS or "timeline" in look
 
 
@@ -101,7 +103,7 @@ def test_other_work_is_not(make_slow):
         gpu.submit(fence=elsewhere, queue=1)
         assert gpu.wait(earlier, elsewhere) == timeline_wait(gpu, timeline, 1, FOREVER) == vk.VK_SUCCESS
         gpu.vk.vkQueueWaitIdle(gpu.queues[1])
-        time.sleep(LEAST)
+        time.sleep(LEAST_AT_FIRST)
     assert "slow_work" not in answers_given(gpu)
 
 
@@ -129,3 +131,31 @@ def test_a_fence_is_not_denied_where_the_program_can_know_better(make_slow, way)
             assert gpu.call("vkWaitForFences", 2, [gpu.fence(), fence], False, 0) == vk.VK_SUCCESS
         assert gpu.wait(fence, timeout=0) == gpu.call("vkGetFenceStatus", fence) == vk.VK_SUCCESS
         gpu.wait_idle()
+
+
+def hand_over(producer, consumer, waits_first):
+    """The producer's wait is on another thread, and has every chance to end before the consumer submits."""
+    usage = vk.VK_BUFFER_USAGE_TRANSFER_DST_BIT
+    ours, theirs = (gpu.buffer(external=OPAQUE_FD, usage=usage) for gpu in (producer, consumer))
+    found, fd = needs(consumer, theirs), producer.export_fd(memory_for(producer, ours, export=OPAQUE_FD))
+    index = types_among(consumer, found.bits)[0]
+    consumer.bind(theirs, consumer.import_fd(fd, size=found.size, type_index=index))
+    writing, overwriting = Commands(producer), Commands(consumer)
+    writing.fill(ours)
+    writing.release(ours)
+    overwriting.acquire(theirs)
+    overwriting.fill(theirs)
+    writing.submit(fence=(fence := producer.fence()))
+    (waiting := threading.Thread(target=producer.wait, args=[fence])).start()
+    waiting.join(None if waits_first else 0.003)
+    overwriting.submit()
+    waiting.join()
+    consumer.wait_idle()
+    return {message.id for message in consumer.instance.take_messages()}
+
+
+def test_a_consumer_that_is_told_too_early_is_found(make_slow, driver):
+    producer, consumer = (make_slow(driver, without=(), forward=True) for _ in range(2))
+    assert not any(hand_over(producer, consumer, waits_first=True) for _ in range(4))
+    found = (hand_over(producer, consumer, waits_first=False) for _ in range(TRIES))
+    assert next(filter(None, found), None) == {"VKGATE-race"}

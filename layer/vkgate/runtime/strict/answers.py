@@ -11,6 +11,8 @@ _LINEAR_ALIGNMENT = _PITCH_ALIGNMENT = 256
 _PITCHED_FORMATS = range(128)
 _SPARE = 256  # an image gets a byte more for every so many, as for compression's metadata
 SLOW_WORK_MILLISECONDS = 10
+# A device's first such submits take longer, as a peer's first answer waits for the layer's modules to load.
+FIRST_SLOW_WORK_MILLISECONDS = (50, 50, 50)
 
 _OPAQUE = (
     vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from time import perf_counter
 from typing import Any, TypeAlias
 
-from vkgate.runtime.strict.answers import SLOW_WORK_MILLISECONDS
+from vkgate.runtime.strict.answers import FIRST_SLOW_WORK_MILLISECONDS, SLOW_WORK_MILLISECONDS
 from vkgate.runtime.system.locks import fork_safe_lock
 
 Operations: TypeAlias = Sequence[tuple[int, int]]  # semaphore, value
@@ -26,6 +26,7 @@ class SlowWork:
         self._queues: dict[int, float] = {}
         self._fences: dict[int, float] = {}
         self._signals: list[tuple[int, int, float]] = []  # semaphore, value, due
+        self._first_durations = iter(FIRST_SLOW_WORK_MILLISECONDS)
         self._last_due = 0.0
         self._shows_ends = False
         self._may_be_seen_until = 0.0
@@ -44,7 +45,8 @@ class SlowWork:
             due = max(due, self._queues.get(queue, 0.0))
             if queue in self._expected:
                 self._expected.remove(queue)
-                self._last_due = due = now + SLOW_WORK_MILLISECONDS / 1000
+                due = max(due, now + next(self._first_durations, SLOW_WORK_MILLISECONDS) / 1000)
+                self._last_due = max(self._last_due, due)
             if due:
                 self._queues[queue] = due
                 self._signals += [(semaphore, value, due) for semaphore, value in signals]
