@@ -71,7 +71,7 @@ def semaphores_order_each_frame(gpu, gl):
         pass
 
 
-@case(RACE, "glClear: the texture of GL_COLOR_ATTACHMENT0 is written while it may still be being written by")
+@case(RACE, "glClear: the texture of GL_COLOR_ATTACHMENT0 is written, and nothing orders that after")
 def gl_does_not_wait(gpu, gl):
     with frames(gpu, gl, 2) as shared:
         shared.vulkan_draws(waits=True, signals=True)

@@ -4,12 +4,14 @@ import json
 import os
 import socket
 import subprocess
+import sys
 
 from harness import Gpu, VulkanError, layers, vk
 from harness.child import child_environment, command_for
-from harness.commands import Commands, exported_image, imported_image
+from harness.commands import exported_image, imported_image
 from harness.instance import Instance
 from harness.names import OPAQUE_FD
+from runtime.hand_overs.sides import recorded
 from runtime.payloads.kinds import KINDS
 
 
@@ -26,6 +28,9 @@ class Actions:
 
     def begin(self):
         self.gpu = Gpu(instance=self.instance)
+
+    def leave(self):
+        sys.exit()
 
     def end(self):
         self.gpu.destroy()
@@ -52,9 +57,11 @@ class Actions:
 
     def play(self, index, steps, options):
         """Each step is a method of Commands, and its arguments after the image."""
-        with Commands(self.gpu, **options) as commands:
-            for name, *arguments in steps:
-                getattr(commands, name)(self.objects[index], *arguments)
+        self.start(index, steps, options)
+        self.gpu.wait_idle()
+
+    def start(self, index, steps, options):
+        recorded(self.gpu, self.objects[index], steps, **options).submit()
 
     def free(self, index):
         self.gpu.free(self.objects[index])
@@ -96,6 +103,21 @@ class Peer:
         result, ids = self.ask(*request)
         assert ids == ([layers.full_id(reports)] if reports else []), request
         return result
+
+    @property
+    def pid(self):
+        return self._process.pid
+
+    def is_running(self):
+        return self._process.poll() is None
+
+    def abandon(self):
+        """It exits with its device alive."""
+        self._process.communicate('["leave"]\n', timeout=30)
+
+    def kill(self):
+        self._process.kill()
+        self._process.communicate()
 
     def exit(self):
         self._process.communicate("null\n", timeout=30)

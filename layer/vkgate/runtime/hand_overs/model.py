@@ -4,13 +4,23 @@ from __future__ import annotations
 
 from vkgate.runtime.hand_overs import findings, progress, semaphores
 from vkgate.runtime.hand_overs.actions import SIGNAL, WAIT
-from vkgate.runtime.hand_overs.clocks import UNKNOWN_SIGNAL, Clock, batches
+from vkgate.runtime.hand_overs.clocks import UNKNOWN_SIGNAL, Clock, batches, join
 from vkgate.runtime.hand_overs.events import FENCE, SYNC_FD, TIMELINE, Operation, Work
 from vkgate.runtime.hand_overs.judge import Verdict, is_out_of_order, judge
-from vkgate.runtime.hand_overs.records import NOBODY_WATCHES, Holders, Moment, Queue, Resource, Semaphore
+from vkgate.runtime.hand_overs.records import (
+    NOBODY_WATCHES,
+    UNKNOWN,
+    Holders,
+    Moment,
+    Part,
+    Queue,
+    Resource,
+    Semaphore,
+)
 from vkgate.runtime.hand_overs.store import Store
 
 MAX_HELD = 256  # batches of one queue; the oldest is then judged early
+_NEVER_JUDGED = 0  # in place of a queue
 _MAX_SHARINGS = 4  # exports and imports in a history
 
 
@@ -86,7 +96,7 @@ class Model:
 
     def abandon(self, resource: int) -> None:
         """Some uses of the subject with this key will not be told, or not in order."""
-        self.store.edit(Resource, resource).is_unordered = True
+        self.store.edit(Resource, resource).is_unordered[_NEVER_JUDGED] = 1
 
     # Hosts
 
@@ -223,14 +233,15 @@ class Model:
             self._run_first_held(key, queue)
             self._woken.append(key)
 
-    def _may_have_run(self, key: int) -> bool:
-        """Whether a queue's held work may have been let go out of sight."""
+    def _may_have_run(self, key: int, before: Work) -> bool:
+        """Whether a queue's held work may have been let go out of sight before this other work ends."""
         visited = set()
         while key not in visited and (queue := self.store.find(Queue, key)) is not None and queue.held:
             visited.add(key)
             work = self._first_held(key, queue)
             if isinstance(obstacle := work and self._obstacle(work), Operation):
-                return not semaphores.is_watched(self.store, obstacle)
+                is_watched = semaphores.is_watched(self.store, obstacle)
+                return not (is_watched or semaphores.must_wait_for(self.store, obstacle, before))
             key = obstacle or key
         return False
 
@@ -257,6 +268,16 @@ class Model:
             clock[UNKNOWN_SIGNAL] = store.now()
         return clock
 
+    def _regain_order(self, resource: Resource, work: Work) -> None:
+        """Once the last doubtful batch has been judged, the resource starts anew, with nothing known of it."""
+        for key, number in resource.is_unordered.items():
+            queue = self.store.find(Queue, key) if key != _NEVER_JUDGED else None
+            is_open = queue is not None and (queue.holds(number) or queue.early > queue.finished)
+            if is_open or key == _NEVER_JUDGED or (key == work.queue and number >= work.number):
+                return
+        resource.is_unordered, resource.accesses = {}, []
+        resource.parts = [Part(0, resource.parts[-1].end, UNKNOWN)] if resource.parts else []
+
     def _run(self, work: Work, queue: Queue) -> None:
         store, clock = self.store, self._clock(work, queue)
         progress.set_clock(store, work.queue, queue, work.number, clock)
@@ -264,10 +285,13 @@ class Model:
         for uses in work.uses:
             resource = store.edit(Resource, uses.subject.key)
             if undated := resource.undated:
-                may_have_run = set(filter(self._may_have_run, undated))
-                resource.is_unordered |= is_out_of_order(store, work, resource, clock, may_have_run)
+                may_have_run = {key for key in undated if self._may_have_run(key, work)}
+                if is_out_of_order(store, work, resource, clock, may_have_run):
+                    join(resource.is_unordered, undated)
                 if undated.get(work.queue, 0) <= work.number:
                     undated.pop(work.queue, None)
+            if resource.is_unordered:
+                self._regain_order(resource, work)
             if is_early:
                 undated[work.queue] = max(work.number, undated.get(work.queue, 0))
             judge(store, work, uses, clock, is_early, self.verdict)

@@ -196,6 +196,7 @@ class Resource:
         self.parts: list[Part] = []
         self.accesses: list[Access] = []
         self.undated: Clock = {}  # by queue: the last batch that uses it and is held, or was judged early
-        self.is_unordered = False  # two uses were judged in an order that may not have been theirs
+        # Until these batches have been judged, uses may be judged in an order that is not theirs.
+        self.is_unordered: Clock = {}
         self.last_side = self.last_queue = 0
         self.history: list[Moment] = []

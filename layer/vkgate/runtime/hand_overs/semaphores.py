@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from vkgate.runtime.hand_overs import progress
 from vkgate.runtime.hand_overs.clocks import Clock, batches, join
-from vkgate.runtime.hand_overs.events import BINARY, FENCE, FREE_KEYED_MUTEX, SYNC_FD, TIMELINE, Operation
+from vkgate.runtime.hand_overs.events import (
+    BINARY,
+    FENCE,
+    FREE_KEYED_MUTEX,
+    SYNC_FD,
+    TIMELINE,
+    Operation,
+    Work,
+)
 from vkgate.runtime.hand_overs.records import NOBODY_WATCHES, Queue, Semaphore, Signal
 from vkgate.runtime.hand_overs.store import Store
 
@@ -73,7 +81,7 @@ def add_signal(store: Store, signal: Operation, after: Clock) -> list[int]:
         signals.append(Signal(signal.value, after))
         if len(signals) > 1 and signals[-2].value > signal.value:
             signals.sort(key=lambda it: it.value)
-        while len(signals) > _FEW_SIGNALS and not _unfinished(store, signals[0].after):
+        while len(signals) > _FEW_SIGNALS and _is_known_to_be_over(store, signals[0].after):
             semaphore.reached = signals.pop(0).value
         if len(signals) > MAX_SIGNALS:
             semaphore.is_unreliable = True
@@ -85,6 +93,20 @@ def add_signal(store: Store, signal: Operation, after: Clock) -> list[int]:
 
 def _unfinished(store: Store, after: Clock) -> Clock:
     return {key: number for key, number in batches(after) if progress.unfinished(store, key, number)}
+
+
+def _is_known_to_be_over(store: Store, after: Clock) -> bool:
+    """A queue that has been lost races with nothing, but its signals may be yet to come."""
+    return all(number <= (store.find(Queue, key) or Queue()).finished for key, number in batches(after))
+
+
+def must_wait_for(store: Store, wait: Operation, work: Work) -> bool:
+    """A timeline only rises, so whoever else signals it, it cannot pass a value before the work that gives it that."""
+    if wait.kind != TIMELINE:
+        return False
+    values = [signal.value for signal in work.signals if signal.key == wait.key]
+    values += [it.value for it in find(store, wait).signals if it.after.get(work.queue, 0) >= work.number]
+    return any(value <= wait.value for value in values)
 
 
 def signal_for(store: Store, wait: Operation) -> Signal | None:
@@ -133,7 +155,7 @@ def _may_come_first(store: Store, signal: Operation, other: Signal, queue: int) 
     if queue in other.after:
         return True
     for key, number in batches(other.after):
-        record = store.find(Queue, key)
-        if record is not None and (record.holds(number) or record.early > record.finished):
+        record = store.find(Queue, key) or Queue()
+        if record.holds(number) or record.early > record.finished or not record.clocks:
             return False  # what it waits for may follow this signal
     return is_watched(store, signal)

@@ -16,6 +16,7 @@ from vkgate.runtime.reporting.notices import notice
 from vkgate.runtime.system import files, process, sandbox
 
 PATIENCE = 1.0  # seconds for which a lock is waited for
+_MOST_ROUNDS = 10
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.00002, 0.002
 _RUN_FOLDER = process.variable("VKGATE_RUN")
 _IS_MADE_BY_GATE = bool(_RUN_FOLDER and process.variable("VKGATE_RUN_LOG"))
@@ -100,6 +101,16 @@ class LedgerFile:
         return is_held
 
     def _wait(self, offset: int, lock: Lock) -> bool:
+        """For longer while what lies at the offset changes, as the lock then only goes to others first."""
+        for _ in range(_MOST_ROUNDS):
+            before = self.read(offset, 8)
+            if self._wait_once(offset, lock):
+                return True
+            if self.read(offset, 8) == before:
+                break
+        return False
+
+    def _wait_once(self, offset: int, lock: Lock) -> bool:
         pause, deadline = _SHORTEST_PAUSE, monotonic() + PATIENCE
         while monotonic() < deadline:
             _never_released.acquire(timeout=pause)

@@ -78,6 +78,9 @@ def _export_again(export: Export, holding: Holding) -> None:
     """At once, since its importer may run before this process does anything more."""
     holding.exports += 1
     is_same_handle = export.payload == holding.payload
+    if holding.exports == 1 and is_same_handle and "Get" in export.command and "Get" not in holding.command:
+        if holding.action == EXPORT:
+            return  # the handle of an object that was given a name
     if holding.unsettled_exports > 0 and is_same_handle:
         holding.unsettled_exports -= 1
         return

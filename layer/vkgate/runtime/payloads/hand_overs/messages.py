@@ -52,7 +52,7 @@ def race(found: Race, name: Namer) -> Problem:
         text = f"is {first} by work that may still be running when it is {second} by {name(found.moment)}"
         advice = "Signal a shared semaphore that the other side waits on, or wait for the work before handing it over"
         return _problem(found, f"{text}: no wait and no shared signal follows that work. {advice}")
-    text = f"is {second} while it may still be being {first} by {name(found.cause)}"
+    text = f"is {second}, and nothing orders that after it is {first} by {name(found.cause)}"
     return _problem(found, f"{text}. Wait first for the signal of {name(found.signal)}")
 
 

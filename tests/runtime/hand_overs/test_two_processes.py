@@ -38,7 +38,6 @@ def reading(choose, layout, where):
         [
             ([("move", layout, SOURCE), ("read", SOURCE)], SOURCE),
             ([("move", layout, GENERAL), ("read", GENERAL)], GENERAL),
-            ([("move", layout, SAMPLED)], SAMPLED),
             ([("run_pass", layout, LOAD, GENERAL)], GENERAL),
             ([("move", layout, DRAWN), ("render", DRAWN, LOAD)], DRAWN),
         ]
@@ -91,6 +90,8 @@ def spoilt(turns, mistake):
         earlier, given = turns[:number], turns[before][1][-1]
         guess = next(layout for layout in LAYOUTS if layout not in (*given[1:3], new))
         if mistake == "no release":
+            if not any(step[0] in ("clear", "write") for step in turns[before][1]):
+                continue  # a reader need not give it back
             earlier[before] = turns[before][0], [*turns[before][1][:-1], ("move", *given[1:])]
         yield (
             earlier,
@@ -101,7 +102,11 @@ def spoilt(turns, mistake):
                 "from undefined": [("acquire", UNDEFINED, new, *where), *steps[1:]],
                 "a guessed layout": [("acquire", guess, new, *where), *steps[1:]],
                 "a stale layout": [*steps[:-1], ("release", steps[-1][2], steps[-1][1], *where)],
-                "read after release": [*steps, ("move", steps[-1][2], SAMPLED, *where)],
+                "read after release": [
+                    *steps,
+                    ("move", steps[-1][2], SOURCE, *where),
+                    ("read", SOURCE, *where),
+                ],
             }[mistake],
         )
 

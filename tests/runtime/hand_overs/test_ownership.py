@@ -26,56 +26,23 @@ from harness.commands import (
 )
 from harness.memory import foreign_fd
 from harness.names import D3D11_TEXTURE, DMA_BUF, HOST_ALLOCATION, OPAQUE_FD, OPAQUE_WIN32_KMT, SIZE
-
-NOT_ACQUIRED, NOT_RELEASED = "VKGATE-not-acquired", "VKGATE-not-released"
-DISCARDED, LAYOUT, DIFFERS = (
-    "VKGATE-contents-discarded",
-    "VKGATE-layout-differs",
-    "VKGATE-shared-image-differs",
+from runtime.hand_overs.sides import (
+    DISCARDED,
+    LAYOUT,
+    MEMORY_ONLY,
+    NOT_ACQUIRED,
+    NOT_RELEASED,
+    TAKEN,
+    Pair,
+    given,
+    painted,
+    play,
 )
-MEMORY_ONLY = ["VK_KHR_external_memory_fd", "VK_KHR_synchronization2"]
+from runtime.payloads.queues import signal_value
+
+DIFFERS = "VKGATE-shared-image-differs"
 STORAGE = USUAL | vk.VK_IMAGE_USAGE_STORAGE_BIT
 PLANES = vk.VK_IMAGE_ASPECT_PLANE_0_BIT, vk.VK_IMAGE_ASPECT_PLANE_1_BIT
-
-
-def play(gpu, resource, steps, *ids, **options):
-    """Each step is a method of Commands, and its arguments after the resource. Returns the messages."""
-    with gpu.reports(*ids) as said, Commands(gpu, **options) as commands:
-        for name, *arguments in steps:
-            keywords = arguments.pop() if arguments and isinstance(arguments[-1], dict) else {}
-            getattr(commands, name)(resource, *arguments, **keywords)
-    return said
-
-
-def painted(*where):
-    return [("move", UNDEFINED, DESTINATION, *where), ("clear", DESTINATION, *where)]
-
-
-def given(*where):
-    return [*painted(*where), ("release", DESTINATION, GENERAL, *where)]
-
-
-TAKEN = [("acquire", GENERAL, SOURCE), ("read", SOURCE)]
-
-
-class Pair:
-    """An image in two instances."""
-
-    def __init__(self, make_gpu, driver="test-driver", handle_type=OPAQUE_FD, gpu=None, **members):
-        self.one, self.other = (make_gpu(driver, **gpu or {}) for _ in range(2))
-        self.theirs, fd = exported_image(self.one, handle_type, **members)
-        self.ours = imported_image(self.other, fd, handle_type, **members)
-
-    def producer(self, steps, *ids, **options):
-        return play(self.one, self.theirs, steps, *ids, **options)
-
-    def consumer(self, steps, *ids, **options):
-        return play(self.other, self.ours, steps, *ids, **options)
-
-
-@pytest.fixture
-def pair(make_gpu):
-    return Pair(make_gpu)
 
 
 # What the producer does, what the consumer then does, and what the consumer is told.
@@ -89,23 +56,33 @@ TURNS = {
         [],
     ),
     "set up before any frame": ([], [("move", UNDEFINED, SAMPLED), ("release", SAMPLED, GENERAL)], []),
-    "copied before any frame": ([], [("move", UNDEFINED, SOURCE), ("read", SOURCE)], [DISCARDED]),
+    "copied before any frame": ([], [("move", UNDEFINED, SOURCE), ("read", SOURCE)], []),
     "no acquire": (given(), [("read", GENERAL)], [NOT_ACQUIRED]),
-    "a plain barrier": (given(), [("move", GENERAL, SAMPLED)], [NOT_ACQUIRED]),
-    "neither half": (painted(), [("move", DESTINATION, SOURCE), ("read", SOURCE)], [NOT_ACQUIRED]),
+    "a plain barrier": (given(), [("move", GENERAL, SOURCE), ("read", SOURCE)], [NOT_ACQUIRED]),
+    "moved, and never read": (given(), [("move", UNDEFINED, SAMPLED)], []),
+    "neither half": (
+        painted(),
+        [("move", DESTINATION, SOURCE), ("read", SOURCE)],
+        [NOT_ACQUIRED, NOT_RELEASED],
+    ),
     "no release": (painted(), [("acquire", DESTINATION, SOURCE), ("read", SOURCE)], [NOT_RELEASED]),
-    "discarded": (given(), [("move", UNDEFINED, SAMPLED)], [DISCARDED]),
+    "discarded": (given(), [("move", UNDEFINED, SOURCE), ("read", SOURCE)], [DISCARDED]),
     "discarded by the acquire": (given(), [("acquire", UNDEFINED, GENERAL), ("read", GENERAL)], [DISCARDED]),
     "discarded after it": (
         given(),
-        [("acquire", GENERAL, GENERAL), ("move", UNDEFINED, SOURCE)],
+        [("acquire", GENERAL, GENERAL), ("move", UNDEFINED, SOURCE), ("read", SOURCE)],
         [DISCARDED],
     ),
     "discarded by the release": ([*painted(), ("release", UNDEFINED, GENERAL)], TAKEN, [DISCARDED]),
     "a guessed layout": (given(), [("acquire", SAMPLED, SOURCE), ("read", SOURCE)], [LAYOUT]),
     "a guessed layout, kept": (given(), [("acquire", SOURCE, SOURCE), ("read", SOURCE)], [LAYOUT]),
     "another layout later": (given(), [("acquire", GENERAL, SOURCE), ("read", GENERAL)], [LAYOUT]),
-    "acquired twice": (given(), TAKEN + TAKEN, [NOT_RELEASED]),
+    "a reader keeps it": (given(), TAKEN + TAKEN, []),
+    "a writer keeps it": (
+        given(),
+        [("acquire", GENERAL, GENERAL), ("clear", GENERAL), *TAKEN],
+        [NOT_RELEASED],
+    ),
     "read after its release": (
         given(),
         [*TAKEN, ("release", SOURCE, SOURCE), ("read", SOURCE)],
@@ -230,12 +207,27 @@ def test_a_report_names_both_sides_and_tells_the_story(pair):
     ]
 
 
-def test_a_shader_may_have_written_only_a_storage_image(make_gpu):
+def test_storage_usage_hides_no_mistake(make_gpu):
     pair = Pair(make_gpu, usage=STORAGE)
     pair.producer(given())
-    pair.consumer([("move", UNDEFINED, GENERAL), ("move", GENERAL, SOURCE), ("read", SOURCE)])
-    pair.producer([("acquire", SOURCE, SOURCE)], NOT_RELEASED)
-    pair.consumer([("move", UNDEFINED, SAMPLED)], DISCARDED)
+    pair.consumer([("move", UNDEFINED, GENERAL), ("move", GENERAL, SOURCE), ("read", SOURCE)], DISCARDED)
+
+
+def test_a_discard_with_no_acquire_is_told_of_both(pair):
+    pair.producer(given())
+    (said,) = pair.consumer([("move", UNDEFINED, SOURCE), ("read", SOURCE)], DISCARDED)
+    assert "Give the layout that it was left in as the old one, and make that barrier an acquire" in said.text
+
+
+def test_a_missing_release_is_sited_at_the_producer_s_last_use(pair):
+    pair.producer(painted())
+    (said,) = pair.consumer([("acquire", DESTINATION, SOURCE)], NOT_RELEASED)
+    assert "is last used here, and not released before it is acquired by" in said.text
+
+
+def test_an_import_s_first_use_names_a_layout_that_nothing_gave_it(pair):
+    (said,) = pair.consumer([("read", SOURCE)], LAYOUT)
+    assert "neither its exporter nor a barrier here has given it a layout" in said.text
 
 
 @pytest.mark.parametrize(
@@ -284,12 +276,12 @@ def test_uses_count_when_they_are_submitted(pair):
     gpu, taking, giving = pair.other, Commands(pair.other), Commands(pair.other)
     giving.release(pair.ours, SOURCE, GENERAL)
     taking.acquire(pair.ours, GENERAL, SOURCE)
-    Commands(gpu).read(pair.ours, GENERAL)  # never submitted
+    (reading := Commands(gpu)).read(pair.ours, GENERAL)
     pair.producer(given())
-    for commands in (taking, giving, taking):
+    for commands in (taking, giving, taking, giving):
         commands.submit()
-    with gpu.reports(NOT_RELEASED):
-        taking.submit()
+    with gpu.reports(NOT_ACQUIRED):
+        reading.submit()
     gpu.wait_idle()
     gpu.call("vkResetCommandPool", taking.pool, 0)
     taking.begin()
@@ -324,14 +316,22 @@ def test_the_foreign_family_transfers_a_dma_buf(make_gpu):
 
 
 def test_of_a_stranger_s_payload_only_this_side_is_judged(fake):
-    fd = foreign_fd()
-    images = [imported_image(fake, os.dup(fd)) for _ in range(4)]
-    os.close(fd)
-    play(fake, images[0], TAKEN)
-    play(fake, images[1], [("acquire", SAMPLED, SOURCE)])
+    images = [imported_image(fake, foreign_fd()) for _ in range(5)]
+    play(fake, images[0], TAKEN + TAKEN)
+    play(fake, images[1], [("acquire", SAMPLED, GENERAL), ("clear", GENERAL)])
     play(fake, images[1], TAKEN, NOT_RELEASED)
-    play(fake, images[2], [("move", UNDEFINED, SAMPLED)], DISCARDED)
+    play(fake, images[2], [("move", UNDEFINED, SOURCE), ("read", SOURCE)], DISCARDED)
     play(fake, images[3], [("read", GENERAL)], NOT_ACQUIRED)
+    play(fake, images[4], [("move", UNDEFINED, SAMPLED), ("release", SAMPLED, GENERAL), *TAKEN])
+
+
+def test_two_imports_of_a_stranger_s_payload_are_one_image(fake):
+    first, second = imported_image(fake, os.dup(fd := foreign_fd())), imported_image(fake, fd)
+    with Commands(fake) as commands:
+        commands.acquire(first, GENERAL, SOURCE)
+        commands.read(second, SOURCE)
+        commands.release(first, SOURCE, GENERAL)
+    play(fake, second, [("read", GENERAL)], NOT_ACQUIRED)
 
 
 def test_a_win32_handle_is_followed(make_gpu):
@@ -356,31 +356,26 @@ def test_host_memory_needs_no_transfer(fake):
     play(fake, image, [("move", UNDEFINED, SOURCE), ("read", SOURCE)])
 
 
-@pytest.mark.parametrize("extensions", [None, MEMORY_ONLY], ids=["shared", "local"])
-def test_a_party_that_may_run_ahead_says_nothing_of_the_other(make_gpu, extensions):
-    pair = Pair(make_gpu, gpu={"queues": 1, "extensions": extensions})
-    gpu = pair.other
-    timeline = gpu.semaphore(timeline=True, export=None if extensions else OPAQUE_FD)
-    if not extensions:
-        os.close(gpu.export_sync_fd(timeline))
-    pair.producer(painted())
-    gpu.submit(wait={timeline: 1})
-    pair.consumer(TAKEN)
-    pair.producer([("clear", DESTINATION), ("read", DESTINATION), ("release", DESTINATION, GENERAL)])
-    pair.consumer([("release", SOURCE, SAMPLED), ("read", SAMPLED)], NOT_ACQUIRED)
-
-
-@pytest.mark.parametrize("extensions", [None, MEMORY_ONLY], ids=["followed", "unfollowed"])
-def test_a_timeline_that_is_signalled_first_keeps_the_order(make_gpu, extensions):
+@pytest.mark.parametrize("extensions", [None, MEMORY_ONLY], ids=["all", "memory only"])
+@pytest.mark.parametrize("waits_first", [False, True])
+def test_a_local_timeline_switches_nothing_off(make_gpu, extensions, waits_first):
     pair = Pair(make_gpu, gpu={"extensions": extensions})
-    timeline, first, second = pair.other.semaphore(timeline=True), Commands(pair.other), Commands(pair.other)
+    gpu, timeline = pair.other, pair.other.semaphore(timeline=True)
+    steps = [lambda: signal_value(gpu, timeline, 1), lambda: gpu.submit(wait={timeline: 1})]
+    for step in reversed(steps) if waits_first else steps:
+        step()
     pair.producer(painted())
-    first.barrier(pair.ours, UNDEFINED, GENERAL)
-    second.acquire(pair.ours, DESTINATION, SOURCE)
-    first.submit(signal={timeline: 1})
-    pair.producer(painted())
-    with pair.other.reports(NOT_RELEASED):
-        second.submit(wait={timeline: 1})
+    pair.consumer([("acquire", DESTINATION, SOURCE)], NOT_RELEASED)
+
+
+@pytest.mark.parametrize("extensions", [None, MEMORY_ONLY], ids=["all", "memory only"])
+def test_two_queues_are_judged_in_the_order_of_their_timeline(make_gpu, extensions):
+    pair = Pair(make_gpu, gpu={"extensions": extensions})
+    timeline = pair.other.semaphore(timeline=True)
+    pair.producer(given())
+    pair.start_consumer([("read", SOURCE)], wait={timeline: 1}, queue=1)
+    pair.start_consumer([("acquire", GENERAL, SOURCE)], signal={timeline: 1})
+    pair.consumer([("read", GENERAL)], LAYOUT)
 
 
 def test_another_api_may_change_the_layout_along_with_a_semaphore(fake):
@@ -421,7 +416,7 @@ def test_a_buffer_is_handed_over_in_ranges(buffers):
     producer([("fill",), ("release", None, None, 0, 1024)])
     consumer([("acquire", None, None, 0, 1024), ("copy_buffer", {"offset": 512})])
     producer([("copy_buffer", {"offset": 1024})])
-    consumer([("copy_buffer", {"offset": 1000})], NOT_ACQUIRED)
+    consumer([("copy_buffer", {"offset": 1000})], NOT_ACQUIRED, NOT_RELEASED)
 
 
 @pytest.mark.parametrize(
@@ -456,4 +451,6 @@ def test_an_image_where_the_exporter_has_none_is_reported_when_it_is_used(make_g
     other.bind(wrong, imported)
     one.bind(one.image(external=OPAQUE_FD), memory, SIZE // 4)
     play(other, early, TAKEN)
+    other.bind(first := other.image(external=OPAQUE_FD, usage=COPIES), imported, SIZE * 3 // 4)
+    play(other, first, given())  # the importer may be the first to put one there
     assert "has the offset 0" in play(other, wrong, TAKEN, DIFFERS)[0].text

@@ -18,7 +18,7 @@ from runtime.payloads.queues import SUBMITS, signal_value, wait_values
 
 IN_USE = "vkImportSemaphoreFdKHR-semaphore-01142"
 UNSUBMITTED = "VkSemaphoreGetFdInfoKHR-handleType-03254"
-FOLLOWED = """vkQueueSubmit vkQueueSubmit2 vkQueueBindSparse vkQueueWaitIdle vkDeviceWaitIdle vkWaitForFences
+FOLLOWED = """vkQueueSubmit vkQueueSubmit2 vkQueueWaitIdle vkDeviceWaitIdle vkWaitForFences
     vkGetFenceStatus vkResetFences vkWaitSemaphores vkGetSemaphoreCounterValue vkSignalSemaphore""".split()
 
 
