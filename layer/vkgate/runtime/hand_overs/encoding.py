@@ -137,12 +137,12 @@ def _to_access(values: Any) -> Access:
 
 def _resource(it: Resource) -> object:
     lists = list(map(_part, it.parts)), list(map(_access, it.accesses)), list(map(_moment_values, it.history))
-    return it.is_lost, it.is_unordered, it.last_side, it.last_queue, it.undated, lists
+    return it.is_lost, it.unordered, it.last_side, it.last_queue, it.undated, lists
 
 
 def _to_resource(values: Any) -> Resource:
     it = Resource()
-    it.is_lost, it.is_unordered, it.last_side, it.last_queue, it.undated, (parts, accesses, history) = values
+    it.is_lost, it.unordered, it.last_side, it.last_queue, it.undated, (parts, accesses, history) = values
     it.parts, it.accesses = list(map(_to_part, parts)), list(map(_to_access, accesses))
     it.history = [Moment(*moment) for moment in history]
     return it

@@ -31,7 +31,7 @@ def judge(store: Store, work: Work, uses: Uses, clock: Clock, is_early: bool, ve
     if not resource.parts:
         resource.parts = [Part(0, subject.size, UNKNOWN if resource.is_lost else UNUSED)]
     is_from_other_side = resource.last_side not in (0, work.side)
-    if resource.is_unordered or holders.is_mixed:
+    if resource.unordered or holders.is_mixed:
         verdict.hand_overs += [findings.ORDER_UNKNOWN] * is_from_other_side
         resource.last_side = work.side
         return

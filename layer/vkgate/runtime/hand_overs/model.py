@@ -96,7 +96,7 @@ class Model:
 
     def abandon(self, resource: int) -> None:
         """Some uses of the subject with this key will not be told, or not in order."""
-        self.store.edit(Resource, resource).is_unordered[_NEVER_JUDGED] = 1
+        self.store.edit(Resource, resource).unordered[_NEVER_JUDGED] = 1
 
     # Hosts
 
@@ -270,12 +270,12 @@ class Model:
 
     def _regain_order(self, resource: Resource, work: Work) -> None:
         """Once the last doubtful batch has been judged, the resource starts anew, with nothing known of it."""
-        for key, number in resource.is_unordered.items():
+        for key, number in resource.unordered.items():
             queue = self.store.find(Queue, key) if key != _NEVER_JUDGED else None
             is_open = queue is not None and (queue.holds(number) or queue.early > queue.finished)
             if is_open or key == _NEVER_JUDGED or (key == work.queue and number >= work.number):
                 return
-        resource.is_unordered, resource.accesses = {}, []
+        resource.unordered, resource.accesses = {}, []
         resource.parts = [Part(0, resource.parts[-1].end, UNKNOWN)] if resource.parts else []
 
     def _run(self, work: Work, queue: Queue) -> None:
@@ -287,10 +287,10 @@ class Model:
             if undated := resource.undated:
                 may_have_run = {key for key in undated if self._may_have_run(key, work)}
                 if is_out_of_order(store, work, resource, clock, may_have_run):
-                    join(resource.is_unordered, undated)
+                    join(resource.unordered, undated)
                 if undated.get(work.queue, 0) <= work.number:
                     undated.pop(work.queue, None)
-            if resource.is_unordered:
+            if resource.unordered:
                 self._regain_order(resource, work)
             if is_early:
                 undated[work.queue] = max(work.number, undated.get(work.queue, 0))

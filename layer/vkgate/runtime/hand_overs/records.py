@@ -184,11 +184,11 @@ class Resource:
         "accesses",
         "history",
         "is_lost",
-        "is_unordered",
         "last_queue",
         "last_side",
         "parts",
         "undated",
+        "unordered",
     )
 
     def __init__(self, is_lost: bool = False) -> None:
@@ -197,6 +197,6 @@ class Resource:
         self.accesses: list[Access] = []
         self.undated: Clock = {}  # by queue: the last batch that uses it and is held, or was judged early
         # Until these batches have been judged, uses may be judged in an order that is not theirs.
-        self.is_unordered: Clock = {}
+        self.unordered: Clock = {}
         self.last_side = self.last_queue = 0
         self.history: list[Moment] = []

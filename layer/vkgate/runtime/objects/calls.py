@@ -2,10 +2,10 @@
 
 from vkgate.runtime.objects.commands.descriptor_sets import Write
 from vkgate.runtime.objects.commands.render_pass import PassInProgress
+from vkgate.runtime.objects.commands.use import Use
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.instance import Instance
 from vkgate.runtime.objects.transfer import Import
-from vkgate.runtime.objects.use import Use
 from vkgate.runtime.reporting.call import Call
 
 

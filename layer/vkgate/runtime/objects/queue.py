@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from vkgate.runtime.objects.commands.use import Use
 from vkgate.runtime.objects.holding import Holding
 from vkgate.runtime.objects.transfer import Import
-from vkgate.runtime.objects.use import Use
 from vkgate.runtime.system.locks import fork_safe_lock
 
 UNKNOWN_VALUE = -1

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from vkgate.generated import vk
+from vkgate.runtime.hand_overs.events import Box, Span
 from vkgate.runtime.objects.image import Image
-from vkgate.runtime.objects.use import Box, Span
 from vkgate.runtime.reporting.enumerants import names
 
 COLOR, DEPTH, STENCIL = (

@@ -13,9 +13,19 @@ from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.commands import notes
 from vkgate.runtime.objects.commands.recording import Recording
 from vkgate.runtime.objects.commands.render_pass import Aspect, Load, PassInProgress, RenderPass, Subpass
+from vkgate.runtime.objects.commands.use import (
+    LOAD,
+    MAY_WRITE,
+    MENTION,
+    TRANSITION,
+    UNSEEN,
+    WRITE,
+    Box,
+    Span,
+    Use,
+)
 from vkgate.runtime.objects.commands.views import ImageView
 from vkgate.runtime.objects.subresources import COLOR, DEPTH, STENCIL
-from vkgate.runtime.objects.use import LOAD, MAY_WRITE, MENTION, TRANSITION, UNSEEN, WRITE, Box, Span, Use
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.system.bridge import array, handles_at
 

@@ -7,8 +7,8 @@ from vkgate.runtime.checks.declare import commit
 from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.commands import notes
 from vkgate.runtime.objects.commands.recording import Recording
+from vkgate.runtime.objects.commands.use import Use
 from vkgate.runtime.objects.device import Device
-from vkgate.runtime.objects.use import Use
 from vkgate.runtime.reporting.stacks import site_of
 from vkgate.runtime.system.bridge import array, ffi, load
 

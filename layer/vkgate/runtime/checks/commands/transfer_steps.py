@@ -10,9 +10,9 @@ from vkgate.runtime.checks.declare import commit, prepare
 from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.buffer import Buffer
 from vkgate.runtime.objects.calls import DeviceCall
+from vkgate.runtime.objects.commands.use import MAY_READ, MAY_WRITE, MENTION, READ, WRITE, Box, Span, Use
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import MAY_READ, MAY_WRITE, MENTION, READ, WRITE, Box, Span, Use
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.system.bridge import array
 

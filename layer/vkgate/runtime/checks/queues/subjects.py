@@ -10,12 +10,12 @@ from vkgate.runtime.hand_overs.events import Command, Subject, Uses
 from vkgate.runtime.hand_overs.ownership import contains
 from vkgate.runtime.hand_overs.records import Resource as ResourceRecord
 from vkgate.runtime.objects import subresources
+from vkgate.runtime.objects.commands.use import Use
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.holding import Holding
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.resource import PLATFORM_BUFFER_TYPES, Resource
-from vkgate.runtime.objects.use import Use
 from vkgate.runtime.payloads.hand_overs import exported_images
 from vkgate.runtime.payloads.hand_overs.bindings import Binding, is_same_image, users
 from vkgate.runtime.payloads.hand_overs.transaction import Transaction

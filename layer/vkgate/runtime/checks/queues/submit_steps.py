@@ -15,10 +15,10 @@ from vkgate.runtime.checks.queues.operations import (
 )
 from vkgate.runtime.checks.queues.unknowns import LOST_DEVICE, UNREADABLE_CALL, expose, lose_order, order
 from vkgate.runtime.checks.use.host_memory import check_still_mapped
+from vkgate.runtime.objects.commands.use import MAY_READ, MAY_WRITE, Use
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.queue import UNKNOWN_VALUE, Batch, Payload, Queue, lock
 from vkgate.runtime.objects.sync import SyncObject
-from vkgate.runtime.objects.use import MAY_READ, MAY_WRITE, Use
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.reporting.stacks import site_of
 from vkgate.runtime.system.bridge import ffi, handles_at, load

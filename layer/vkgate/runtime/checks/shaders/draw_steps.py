@@ -9,8 +9,8 @@ from vkgate.runtime.checks.shaders.shader_uses import bound_pipelines, shader_us
 from vkgate.runtime.checks.shaders.vertex_input import Extent, input_uses
 from vkgate.runtime.objects.buffer import Buffer
 from vkgate.runtime.objects.commands.notes import COMPUTE, GRAPHICS, OTHER_POINT, POINTS, RAYS
+from vkgate.runtime.objects.commands.use import MAY_READ, MENTION, READ
 from vkgate.runtime.objects.commands.views import InferredUse
-from vkgate.runtime.objects.use import MAY_READ, MENTION, READ
 
 Direct = calls.CmdDraw | calls.CmdDrawIndexed
 Multi = calls.CmdDrawMultiEXT | calls.CmdDrawMultiIndexedEXT

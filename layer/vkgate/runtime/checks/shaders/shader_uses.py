@@ -11,7 +11,7 @@ from vkgate.runtime.objects.commands.descriptor_sets import DescriptorSet
 from vkgate.runtime.objects.commands.pipelines import Pipeline
 from vkgate.runtime.objects.commands.recording import Recording
 from vkgate.runtime.objects.commands.shader_tables import ShaderTables
-from vkgate.runtime.objects.use import Use
+from vkgate.runtime.objects.commands.use import Use
 from vkgate.runtime.reporting.stacks import site_of
 from vkgate.runtime.system.caches import cache
 

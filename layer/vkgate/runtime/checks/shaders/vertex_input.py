@@ -8,9 +8,9 @@ from vkgate.runtime.checks.declare import commit
 from vkgate.runtime.objects.commands.notes import GRAPHICS
 from vkgate.runtime.objects.commands.pipelines import Fetch, Pipeline
 from vkgate.runtime.objects.commands.recording import BoundBuffer, Recording
+from vkgate.runtime.objects.commands.use import MAY_READ, READ, Span, Use
 from vkgate.runtime.objects.commands.views import BufferRange, InferredUse
 from vkgate.runtime.objects.device import Device
-from vkgate.runtime.objects.use import MAY_READ, READ, Span, Use
 from vkgate.runtime.system.bridge import handles_at
 
 BindVertexBuffers = calls.CmdBindVertexBuffers | calls.CmdBindVertexBuffers2

@@ -7,8 +7,8 @@ from typing import Any
 from vkgate.generated import vk
 from vkgate.runtime.objects.commands.layouts import DYNAMIC_TYPES, Binding, SetLayout
 from vkgate.runtime.objects.commands.spirv import ANY_ELEMENT, ESCAPES, READS, WRITES, Bindings, Reach
+from vkgate.runtime.objects.commands.use import MAY_READ, MAY_WRITE, MENTION, READ, WRITE
 from vkgate.runtime.objects.commands.views import BufferRange, InferredUse, View
-from vkgate.runtime.objects.use import MAY_READ, MAY_WRITE, MENTION, READ, WRITE
 from vkgate.runtime.reporting.stacks import Site
 
 _STORAGE_TYPES = frozenset(

@@ -7,9 +7,9 @@ used anywhere in a command buffer that binds its set, except between a release a
 from __future__ import annotations
 
 from vkgate.runtime.objects.commands.descriptor_sets import DescriptorSet, in_words
+from vkgate.runtime.objects.commands.use import ACQUIRE, MAY_READ, MAY_WRITE, RELEASE, Use
 from vkgate.runtime.objects.commands.views import InferredUse
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import ACQUIRE, MAY_READ, MAY_WRITE, RELEASE, Use
 
 
 def _possible_uses(held: DescriptorSet) -> list[InferredUse]:

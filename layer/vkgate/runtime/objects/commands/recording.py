@@ -7,9 +7,9 @@ from typing import Any
 
 from vkgate.runtime.objects.commands.descriptor_sets import DescriptorSet
 from vkgate.runtime.objects.commands.render_pass import PassInProgress
+from vkgate.runtime.objects.commands.use import MAY_WRITE, WRITE, Use
 from vkgate.runtime.objects.commands.views import BufferRange
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import MAY_WRITE, WRITE, Use
 
 # Of one buffer between two barriers. Further reads are left out, as the model's cost grows with their number.
 MOST_RANGES = 64

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from vkgate.runtime.objects.commands.use import Box, Use
 from vkgate.runtime.objects.commands.views import ImageView
-from vkgate.runtime.objects.use import Box, Use
 
 _MOST_PIECES = 64
 

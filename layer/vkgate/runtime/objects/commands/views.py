@@ -5,9 +5,9 @@ from __future__ import annotations
 from vkgate.generated import vk
 from vkgate.runtime.objects import subresources
 from vkgate.runtime.objects.buffer import Buffer
+from vkgate.runtime.objects.commands.use import Span, Use
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.resource import Resource
-from vkgate.runtime.objects.use import Span, Use
 from vkgate.runtime.reporting.stacks import Site
 from vkgate.runtime.system.caches import cache
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from vkgate.generated import vk
 from vkgate.runtime.objects.buffer import Buffer
 from vkgate.runtime.objects.calls import DeviceCall
+from vkgate.runtime.objects.commands.use import Use
 from vkgate.runtime.objects.image import Image
-from vkgate.runtime.objects.use import Use
 
 IGNORED, EXTERNAL, FOREIGN = 0xFFFFFFFF, 0xFFFFFFFE, 0xFFFFFFFD  # queue families
 OUTSIDE = (EXTERNAL, FOREIGN)
