@@ -4,10 +4,10 @@ from vkgate.generated.calls import *  # noqa: F403
 from vkgate.generated.vk import *  # noqa: F403
 from vkgate.runtime.checks.declare import rule as rule
 from vkgate.runtime.objects import barrier as _barrier
-from vkgate.runtime.objects.commands.barrier import BufferMemoryBarrier as BufferMemoryBarrier
-from vkgate.runtime.objects.commands.barrier import BufferMemoryBarrier2 as BufferMemoryBarrier2
-from vkgate.runtime.objects.commands.barrier import ImageMemoryBarrier as ImageMemoryBarrier
-from vkgate.runtime.objects.commands.barrier import ImageMemoryBarrier2 as ImageMemoryBarrier2
+from vkgate.runtime.objects.barrier import BufferMemoryBarrier as BufferMemoryBarrier
+from vkgate.runtime.objects.barrier import BufferMemoryBarrier2 as BufferMemoryBarrier2
+from vkgate.runtime.objects.barrier import ImageMemoryBarrier as ImageMemoryBarrier
+from vkgate.runtime.objects.barrier import ImageMemoryBarrier2 as ImageMemoryBarrier2
 from vkgate.runtime.objects.commands.use import Use as Use
 from vkgate.runtime.reporting.enumerants import name_of as name_of
 from vkgate.runtime.reporting.problem import Problem as Problem

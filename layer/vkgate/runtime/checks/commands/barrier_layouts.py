@@ -2,7 +2,7 @@
 
 from vkgate.generated import vk
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.objects.commands.barrier import ImageMemoryBarrier, ImageMemoryBarrier2, OnImage
+from vkgate.runtime.objects.barrier import ImageMemoryBarrier, ImageMemoryBarrier2, OnImage
 from vkgate.runtime.objects.commands.barrier_layouts import NO_DESTINATION, USAGES_BY_LAYOUT, are_doubtful
 from vkgate.runtime.reporting.enumerants import any_of, bits, name_of
 from vkgate.runtime.reporting.problem import Problem

@@ -9,8 +9,8 @@ from vkgate.runtime.checks.commands.recording import record
 from vkgate.runtime.checks.declare import commit, prepare
 from vkgate.runtime.objects import barrier as parts
 from vkgate.runtime.objects import subresources
+from vkgate.runtime.objects.barrier import IGNORED, OUTSIDE, Barrier, OnBuffer, OnImage
 from vkgate.runtime.objects.calls import DeviceCall
-from vkgate.runtime.objects.commands.barrier import IGNORED, OUTSIDE, Barrier, OnBuffer, OnImage
 from vkgate.runtime.objects.commands.barrier_layouts import NO_DESTINATION, are_doubtful, are_ignored
 from vkgate.runtime.objects.commands.use import ACQUIRE, MENTION, RELEASE, TRANSITION, UNSEEN, Use
 from vkgate.runtime.objects.image import Image

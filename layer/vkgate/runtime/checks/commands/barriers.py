@@ -4,7 +4,7 @@ from vkgate.generated import vk
 from vkgate.runtime.checks.commands.barrier_steps import First, Second
 from vkgate.runtime.checks.commands.operands import has_strays, stray
 from vkgate.runtime.checks.declare import rule
-from vkgate.runtime.objects.commands.barrier import (
+from vkgate.runtime.objects.barrier import (
     EXTERNAL,
     FOREIGN,
     IGNORED,
