@@ -56,7 +56,8 @@ static int names_import(const VkgateGlContext *gl, const Watched *call, const ui
 
 /* Python cannot tell whose work such a call concerns, and gives up on all that it could. */
 static int concerns_unknown_context(const Watched *call, const uint64_t *args) {
-    return call->role >= TELLS_HOST || (call->operands[0].kind == FENCE && is_marked(FENCE, args[call->operands[0].argument]));
+    if (call->operands[0].kind == FENCE) return is_marked(FENCE, args[call->operands[0].argument]);
+    return call->role >= TELLS_HOST || call->role == CREATES_EGL_SYNC;
 }
 
 int concerns_python(const Watched *call, const uint64_t *args) {

@@ -1,4 +1,4 @@
-"""Where GL's order cannot be known, nothing is said. Most of that holds for good, so each case has a process."""
+"""Cases that need a process each: GL in another one, and what makes its order unknown for good."""
 
 import ctypes
 import os
@@ -36,6 +36,10 @@ BETWEEN = {
     "a_vendors_semaphore": lambda gl: (gl.glWaitVkSemaphoreNV(1), gl.glClear(COLOR_BIT)),
     "an_unknown_semaphore": lambda gl: (gl.glWaitSemaphoreEXT(7, 0, 0, 0, 0, 0), gl.glClear(COLOR_BIT)),
     "an_unknown_context": finish_with_no_known_context,
+    "a_fence_in_an_unknown_context": lambda gl: (
+        Egl(libegl()).eglReleaseThread(),
+        gl.eglCreateSync(gl.display, 0x30F9, 0),
+    ),
 }
 
 
@@ -95,3 +99,25 @@ def many_draws(count):
 @pytest.mark.parametrize(("work", "few"), [(ordinary_work, 0), (many_draws, 20)])
 def test_the_calls_that_reach_python_do_not_grow_with_the_work(work, few):
     assert run(work, few)[1]["calls"] == run(work, 100)[1]["calls"] > 0
+
+
+def read_in_gl(*offered):
+    gl = Gl()
+    gl.framebuffer(gl.texture(gl.memory(*offered)))
+    gl.glReadPixels(0, 0, 1, 1, RGBA, BYTES, apis.words(0))
+
+
+@pytest.mark.parametrize("waits", [False, True])
+def test_gl_reads_what_another_process_writes(waits):
+    with Gpu("lavapipe") as gpu:
+        image, offered = shared_image(gpu)
+        start(gpu, image, *WRITE)
+        if waits:
+            gpu.wait_idle()
+        done = run_child(read_in_gl, *offered, variables=watched("gl") | SOFTWARE, pass_fds=[offered.fd])
+        gpu.close(offered.fd), gpu.wait_idle()
+    if waits:
+        done.reports()
+    else:
+        [race] = done.reports("VKGATE-race")
+        assert {"GL context 1", "queue 0"} <= {moment.get("queue") for moment in race["story"]}
