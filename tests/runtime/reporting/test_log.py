@@ -81,6 +81,12 @@ def test_memory_is_flat(step, driver, first, count):
     assert int(finished.stdout) < 512, "KiB"
 
 
+@pytest.mark.parametrize("count", [64, 2048], ids=["all remembered", "more than are remembered"])
+def test_each_of_many_like_stacks_is_a_site_of_its_own(count):
+    finished = run_host("volume", "sites", count, settings={"duplicate_message_limit": 1})
+    assert [repeat["count"] for repeat in finished.records("summary")[0]["repeats"]] == [3] * count
+
+
 def test_stacks_that_differ_in_one_outer_frame_are_two_sites():
     violations = run_host("plain", "two_ways").reports(UNDECLARED)
     right, left = violations[:2]

@@ -14,6 +14,7 @@ from vkgate.runtime.objects.export_facts import Facts, decode, seal_of
 from vkgate.runtime.objects.transfer import Transfer
 from vkgate.runtime.payloads.ledger_file import LedgerFile
 from vkgate.runtime.system import descriptors, process
+from vkgate.runtime.system.caches import cache
 
 SLOT_SIZE = 1024
 SLOTS = 16384
@@ -42,6 +43,7 @@ class Ledger:
     def __init__(self) -> None:
         self._file = LedgerFile(ledger_files.EXPORTS, SLOTS * SLOT_SIZE)
         self._own: dict[int, tuple[int, Facts]] = {}  # by slot; also serves when the file cannot be used
+        self._decoded: dict[bytes, Facts | None] = {}  # a producer's exports are mostly alike
         self._next_block = dict.fromkeys(_PARTS, 0)
         self._noise = int.from_bytes(process.random_bytes(8), "little")
         self._begin_process()
@@ -96,7 +98,7 @@ class Ledger:
         data = entry[_HEADER : _HEADER + (header >> 128)]
         if header != payload * _TWICE ^ seal_of(data) << 64:
             return self.own(payload)
-        return decode(data)
+        return self._decoded.get(data) or cache(self._decoded, data, decode(data))
 
 
 ledger = Ledger()

@@ -34,6 +34,20 @@ void repeats(char **words) {
     misuse(gpu);
 }
 
+static volatile int turns;
+static __attribute__((noinline)) void descend(int path) {
+    if (path == 1) misuse(gpu);
+    else if (path & 1) descend(path / 2), turns++;
+    else descend(path / 2), turns--;
+}
+
+/* `sites COUNT` makes one mistake, three times over, by each of COUNT paths: a power of two, so all are as deep. */
+void sites(char **words) {
+    int count = atoi(words[0]);
+    gpu = open_gpu();
+    for (int i = 0; i < 3 * count; i++) descend(count + i % count);
+}
+
 static long resident_kib(void) {
     long pages;
     FILE *file = fopen("/proc/self/statm", "r");

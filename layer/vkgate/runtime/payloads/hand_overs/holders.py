@@ -36,8 +36,9 @@ def _describe(holding: Holding, action: str, transfer: Transfer) -> Holding:
 
 def _tell_later(holding: Holding) -> None:
     untold[holding] = None
-    if len(untold) > _MAX_UNTOLD:
-        untold.pop(list(untold)[0], None)  # noqa: RUF015 - another thread may change it between two steps
+    if len(untold) > 2 * _MAX_UNTOLD:  # a copy, as another thread may change it, and so seldom
+        for old in list(untold)[:-_MAX_UNTOLD]:
+            untold.pop(old, None)
 
 
 def imported(operation: Import, is_followed: bool = True) -> Holding:
