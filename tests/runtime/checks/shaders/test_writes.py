@@ -4,9 +4,21 @@ import ctypes
 
 import pytest
 
-from harness import vk
-from harness.commands import COLOR, GENERAL, SAMPLED, SIDE, SOURCE, UNDEFINED, Commands, part, view_of
+from harness import Gpu, run_child, vk
+from harness.commands import (
+    COLOR,
+    EXTERNAL,
+    GENERAL,
+    SAMPLED,
+    SIDE,
+    SOURCE,
+    UNDEFINED,
+    Commands,
+    part,
+    view_of,
+)
 from harness.drivers import TEST_DRIVER
+from harness.names import OPAQUE_FD
 from harness.shaders import AFTER_BIND, PARTIALLY_BOUND, descriptor_type, dispatch, update
 from runtime.checks.shaders.scenes import (
     DISCARDED,
@@ -91,6 +103,17 @@ def test_a_race_through_a_descriptor_is_a_warning(buffer, body, flags, offset, i
 )
 def test_a_bindless_descriptor_may_be_written_through(image, flags, kind, source, ids):
     redrawn(image, ids, running(image, source, kind, flags))
+
+
+@pytest.mark.parametrize("flags", [PARTIALLY_BOUND, AFTER_BIND, None], ids=["partial", "late", "in no set"])
+@pytest.mark.parametrize(("giver", "ids"), [(EXTERNAL, []), (0, [NOT_ACQUIRED])])
+def test_where_reads_are_not_seen_a_move_for_reading_stands_for_one(image, flags, giver, ids):
+    if flags is None:
+        into_a_descriptor_buffer(image.gpu, image.ours, descriptor_type("SAMPLED_IMAGE"))
+    with image.commands(*ids) as commands:
+        commands.barrier(image.ours, GENERAL, SAMPLED, giver, 0)
+        if flags is not None:
+            running(image, FETCHES, "SAMPLED_IMAGE", flags, layout=SAMPLED)(commands)
 
 
 @pytest.mark.parametrize("is_secondary", [False, True])
@@ -216,3 +239,14 @@ def test_a_buffer_may_be_rewritten_through_its_address(buffer, has_address, ids)
         )
     with buffer.commands(*ids) as commands:
         commands.copy_buffer(buffer.ours)
+
+
+def share_two_images(extensions):
+    with Gpu(extensions=["VK_KHR_external_memory_fd", *extensions]) as gpu:
+        gpu.image(external=OPAQUE_FD), gpu.image(external=OPAQUE_FD)
+
+
+@pytest.mark.parametrize(("extensions", "count"), [([], 0), (["VK_NV_optical_flow"], 1)])
+def test_an_extension_that_hides_uses_is_named(extensions, count):
+    notices = run_child(share_two_images, extensions).records("notice")
+    assert ["with VK_NV_optical_flow, shared" in it["message"] for it in notices] == [True] * count
