@@ -12,8 +12,11 @@ from vkxml.registry import Member
 from vkxml.screens import c_screens, layout
 from vkxml.source import NOTICE, Source
 
+_SCREEN = "table->records->screen"
 _SHARES_SYNC = "table->shares & VKGATE_SHARES_SYNC"
-_FOLLOWS_QUEUES = f"{_SHARES_SYNC} || table->records->screen.has_shared_work"
+_FOLLOWS_QUEUES = f"{_SHARES_SYNC} || {_SCREEN}.has_shared_work"
+_FOLLOWS_SUBMITS = f"{_SCREEN}.keeps_journal || {_SCREEN}.has_shared_work"
+_IS_WAIT_ASKED_FIRST = f"{_SHARES_SYNC} && !{_SCREEN}.is_on"  # a plugin may have a rule for it
 
 
 def unreadable_bit(hooked: Hooked, param: Member) -> int:
@@ -30,6 +33,7 @@ def hooks(plan: Plan) -> str:
     out = Source(f"/* {NOTICE} */", '#include "shim/shim.h"', '#include "vk_types.h"', "")
     out.add(*([f'#include "{c_screens.HEADER}"', ""] if plan.screened else []))
     out.add(*(['#include "recording/command_buffers.h"', ""] if plan.noted else []))
+    out.add(*(['#include "recording/journal.h"', ""] * any(hooked.journal for hooked in plan.hooked)))
     for hooked in plan.hooked:
         if hooked.watches:
             c_watches.define(out, plan, hooked)
@@ -52,10 +56,27 @@ def _wanted_with(hooked: Hooked) -> str:
     return " | ".join(f"VKGATE_SHARES_{kind}" for kind, is_wanted in kinds.items() if is_wanted) or "0"
 
 
+def _follows(hooked: Hooked) -> str:
+    """Whether Python must have a command of the queues."""
+    return _FOLLOWS_SUBMITS if hooked.journal or hooked.is_wait else _FOLLOWS_QUEUES
+
+
+def _journal(hooked: Hooked) -> str:
+    return f"is_journal_open(table->records) && {c_watches.with_records(hooked.journal, 'table->records')}"
+
+
+def _learn_from_wait(out: Source, plan: Plan, hooked: Hooked) -> None:
+    """Only after the driver, as the work that it has waited for may have been submitted meanwhile."""
+    out.add(f"if (!frame.result) {_SCREEN}.waits++;")
+    is_news = f"(frame.result < 0 || (!frame.result && !({_journal(hooked)})))" if hooked.journal else "1"
+    late = f"verdict = vkgate_cross(&frame, {plan.hooked.index(hooked)})"
+    out.add(f"if (!verdict && ({_FOLLOWS_SUBMITS}) && {is_news}) {late};")
+
+
 def _pass_a_miss(out: Source, hooked: Hooked, slot: int, forward: str) -> None:
     """Before a frame is made, as most of a program's commands end here."""
     out.add(f"int hit = table && {c_watches.test(hooked)};")
-    sync = f" && !({_FOLLOWS_QUEUES})" if hooked.only_with_external_sync else ""
+    sync = f" && !({_follows(hooked)})" if hooked.only_with_external_sync else ""
     leave = f"{forward}; return;" if hooked.command.result == "void" else f"return {forward};"
     if hooked.note:
         note = c_watches.with_records(hooked.note, "table->records")
@@ -95,6 +116,9 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
     with _function(out, plan, hooked, name, slot) as (forward, refuse):
         if hooked.watches is not None:
             _pass_a_miss(out, hooked, slot, forward)
+        if hooked.journal and not hooked.is_wait:
+            is_plain = f"table && table->next[{slot}] && {'!hit && ' * (hooked.watches is not None)}{_journal(hooked)}"
+            out.add(f"if ({is_plain}) return journal_result(table->records, {forward});")
         out.add(
             f"VkgateFrame frame = {{.args = {{{names}}}, .table = table, .slot = {slot}}};",
             "frame.caller = VKGATE_CALLER();",
@@ -109,7 +133,7 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
                 out.add(f"if ({given}!vkgate_readable({param.name}, {size})) {mark};")
         cross = f"vkgate_cross(&frame, {plan.hooked.index(hooked)})"
         if hooked.only_with_external_sync and hooked.watches is None:
-            cross = f"table && ({_SHARES_SYNC if hooked.is_wait else _FOLLOWS_QUEUES}) ? {cross} : 0"
+            cross = f"table && ({_IS_WAIT_ASKED_FIRST if hooked.is_wait else _follows(hooked)}) ? {cross} : 0"
         screened = next((command for command in layout.screened(plan) if command.hooked is hooked), None)
         out.add(*(c_screens.before_python(plan, screened) if screened else []))
         out.add(f"int verdict = {'is_plain ? 0 : ' if screened else ''}{cross};")
@@ -118,10 +142,7 @@ def _hook(out: Source, plan: Plan, hooked: Hooked, name: str, slot: int) -> None
         out.add(f"{forward};" if result == "void" else f"frame.result = {forward};")
         out.add(*(c_screens.after_driver(screened, cross) if screened else []))
         if hooked.is_wait:
-            out.add("if (!frame.result) table->records->screen.waits++;")
-            # Asked only now, as the work that it has waited for may have been submitted meanwhile.
-            late = f"verdict = vkgate_cross(&frame, {plan.hooked.index(hooked)})"
-            out.add(f"if (!({_SHARES_SYNC}) && table->records->screen.has_shared_work) {late};")
+            _learn_from_wait(out, plan, hooked)
         with out.block("if (verdict & VKGATE_AFTER || (verdict & VKGATE_AFTER_FAILURE && frame.result)) {"):
             if (output := hooked.output) and output.type not in plan.structs:
                 kind = pointee_type(plan, output)

@@ -13,7 +13,17 @@ from vkxml.registry import Command, Member, Registry, Struct
 
 TABLES = Path(__file__).with_name("tables")
 _SCOPE_KEYS = {"validated", "followed", "only_with_external_sync", "out_of_scope", "tracked", "lifted"}
-_SCOPE_KEYS |= {"queries", "structs", "enums", "unlisted_ids", "screened", "watched", "waits", "noted"}
+_SCOPE_KEYS |= {
+    "queries",
+    "structs",
+    "enums",
+    "unlisted_ids",
+    "screened",
+    "watched",
+    "waits",
+    "journaled",
+    "noted",
+}
 
 
 def read_table(path: Path) -> dict[str, Any]:
@@ -42,6 +52,7 @@ class Hooked:
     root: Member | None  # the parameter that points to the command's info struct, or to an array of them
     watches: tuple[str, ...] | None = None  # paths to the handles that C looks up; see scope.yaml
     is_wait: bool = False
+    journal: str = ""  # the call in C that may stand in for Python; see scope.yaml
     note: str = ""  # the call in C that takes the place of Python; see recording.yaml
 
     @property
@@ -84,6 +95,7 @@ class Plan:
         self._out_of_scope = {registry.struct(name).name for name in scope.get("out_of_scope", [])}
         self._optional = {registry.command(n).name for n in scope.get("only_with_external_sync", [])}
         self._watched: dict[str, list[str]] = scope.get("watched", {})
+        self._journaled: dict[str, str] = scope.get("journaled", {})
         self._waits: list[str] = scope.get("waits", [])
         self.structs: dict[str, Struct] = {}  # each after those that it contains
         self.hooked = [self._hook(name, None) for name in scope.get("validated", [])]
@@ -156,9 +168,8 @@ class Plan:
         for struct in sorted(reached):
             self._declare(struct)
         is_validated, is_optional = followed_structs is None, command.name in self._optional
-        return Hooked(
-            command, is_validated, frozenset(checked), is_optional, root, watches, name in self._waits
-        )
+        is_wait, journal = name in self._waits, self._journaled.get(name, "")
+        return Hooked(command, is_validated, frozenset(checked), is_optional, root, watches, is_wait, journal)
 
     def _declare_parameters(self, command: Command) -> None:
         for param in command.params:

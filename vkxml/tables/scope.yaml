@@ -147,8 +147,9 @@ watched:
     - pRenderingInfo.pDepthAttachment.resolveImageView
     - pRenderingInfo.pStencilAttachment.imageView
     - pRenderingInfo.pStencilAttachment.resolveImageView
-  vkQueueSubmit: [pSubmits.pCommandBuffers, pSubmits.pWaitSemaphores, pSubmits.pSignalSemaphores]
+  vkQueueSubmit: [fence, pSubmits.pCommandBuffers, pSubmits.pWaitSemaphores, pSubmits.pSignalSemaphores]
   vkQueueSubmit2:
+    - fence
     - pSubmits.pCommandBufferInfos.commandBuffer
     - pSubmits.pWaitSemaphoreInfos.semaphore
     - pSubmits.pSignalSemaphoreInfos.semaphore
@@ -164,6 +165,20 @@ waits:
   - vkGetSemaphoreCounterValue
   - vkGetEventStatus
   - vkGetQueryPoolResults
+
+# While no shared work is under way, C writes these to the device's journal in place of entering Python, unless they
+# name a followed object or chain another struct. So their rules may concern only such calls. A journal is kept where
+# semaphores or fences can be shared, or memory can and there is a timeline.
+journaled:
+  vkQueueSubmit: journal_submit(queue, submitCount, (void *)pSubmits, fence)
+  vkQueueSubmit2: journal_submit2(queue, submitCount, (void *)pSubmits, fence)
+  vkResetFences: journal_reset(fenceCount, pFences)
+  vkQueueWaitIdle: journal_idle(queue)
+  vkDeviceWaitIdle: journal_idle(0)
+  vkWaitForFences: journal_fences(fenceCount, pFences, waitAll)
+  vkGetFenceStatus: journal_fence(fence)
+  vkWaitSemaphores: journal_values((void *)pWaitInfo)
+  vkGetSemaphoreCounterValue: journal_value(semaphore, pValue)
 
 # C lets these pass without Python if their chain holds only the structs listed and no rule can object.
 # It then files, binds or forgets the object itself, so their steps may do nothing more for such an object.

@@ -33,6 +33,7 @@ class Screen:
                 native.ask2[number] = lib.vkgate_next(
                     device.table, f"{query}2{'' if is_core else 'KHR'}".encode()
                 )
+        native.keeps_journal, native.journal_read = device.shares_sync, native.journal_written
         native.is_on = Screen.are_wanted
 
     def turn_off(self) -> None:
@@ -58,6 +59,24 @@ class Screen:
     def waits(self) -> int:
         waits: int = self._native.waits
         return waits
+
+    def keep_journal(self) -> None:
+        self._native.keeps_journal = True
+
+    def has_journal(self) -> bool:
+        native = self._native
+        return bool(native.journal_read != native.journal_written)
+
+    def read_journal(self) -> tuple[list[int], int]:
+        """Its words, and what to give `clear_journal`."""
+        native, size = self._native, lib.VKGATE_JOURNAL_WORDS
+        start, end = native.journal_read, native.journal_written
+        first, count = start % size, end - start
+        words: list[int] = ffi.unpack(native.journal + first, min(count, size - first))
+        return words + ffi.unpack(native.journal, count - len(words)), end
+
+    def clear_journal(self, end: int) -> None:
+        self._native.journal_read = end
 
     def note_shared_work(self, is_under_way: bool) -> None:
         """While it is, every submit and wait enters Python."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from vkgate.runtime.checks import handles
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.checks.resources.dma_buf_bounds import end_of, short_plane
+from vkgate.runtime.checks.resources.image_layout import linear_rows
 from vkgate.runtime.interop.egl import CreateImage
 from vkgate.runtime.interop.records import EglImage
 from vkgate.runtime.objects.image_description import OPTIMAL, ImageDescription, decode, differences
-from vkgate.runtime.objects.image_layout import linear_rows
 from vkgate.runtime.objects.transfer import Import
 from vkgate.runtime.payloads.hand_overs import exported_images
 from vkgate.runtime.payloads.ownership import fd_used_after_import

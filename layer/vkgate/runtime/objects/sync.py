@@ -20,6 +20,7 @@ class SyncObject(Shareable):
 
     declared_types = 0
     is_external = False  # it can be exported, or has been imported into
+    is_followed = False  # calls that name it enter Python at once
     timeline = False
     flags = 0
 

@@ -3,9 +3,9 @@
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import commit, finish, prepare
 from vkgate.runtime.checks.lifetimes import adopt, as_descriptor, forget_unmodelled, win32_import
+from vkgate.runtime.checks.resources.image_layout import describe
 from vkgate.runtime.checks.use.host_memory import check_still_mapped
 from vkgate.runtime.objects.image import Image
-from vkgate.runtime.objects.image_layout import describe
 from vkgate.runtime.objects.memory import DMA_BUF, Memory
 from vkgate.runtime.objects.resource import PLATFORM_BUFFER_TYPES, Resource
 from vkgate.runtime.objects.transfer import UNIDENTIFIED, Import

@@ -1,6 +1,6 @@
 """Puts submitted work in order. It is noted before the driver has it, as another thread may see it end at once.
 
-On a device that shares only memory, C lets a submit pass unless it has a followed command buffer or timeline, or
+On a device that shares only memory and has no timeline, C lets a submit pass unless it has a followed command buffer or
 shared work is under way. What it lets pass comes before all shared work that is not complete, and so orders none.
 """
 
@@ -9,6 +9,7 @@ from vkgate.runtime.checks.commands.recording import uses_of
 from vkgate.runtime.checks.declare import commit, finish, undo
 from vkgate.runtime.checks.queues.operations import (
     Element,
+    Operations,
     command_buffers_of,
     keyed_mutexes_of,
     operations_of,
@@ -97,12 +98,15 @@ def _note_uses(batch: Batch, uses: list[Use]) -> None:
                 memory.work = batch
 
 
-def _add_batch(device: Device, queue: Queue, element: Element | None) -> tuple[Batch, bool]:
+def queue_of(device: Device, handle: int) -> Queue:
+    return device.queues.get(handle) or device.queues.setdefault(handle, Queue())
+
+
+def add_batch(
+    device: Device, queue: Queue, waits: Operations, signals: Operations, fence: SyncObject | None
+) -> tuple[Batch, bool]:
     """Also returns whether it waits on or signals anything that is shared."""
     batch, semaphores, is_shared = Batch(queue), device.semaphores, False
-    if element is None:
-        return batch, False
-    waits, signals = operations_of(element)
     for handle, value in waits:
         if semaphore := semaphores.get(handle):
             is_shared |= _wait(semaphore, batch, value)
@@ -113,10 +117,20 @@ def _add_batch(device: Device, queue: Queue, element: Element | None) -> tuple[B
             is_shared |= _signal(device, semaphore, batch, value)
         else:
             is_shared = batch.has_unknown_signal = True
-    if element.chain and device.has_keyed_mutexes and (mutexes := keyed_mutexes_of(element)):
-        batch.keyed_mutexes, is_shared = mutexes, True
-        batch.escape()  # Direct3D sees a release
+    if fence is not None:
+        is_shared |= _signal(device, fence, batch, 0)
     return batch, is_shared
+
+
+def place(device: Device, batch: Batch, is_shared: bool) -> bool:
+    """Returns False if the batch is held: for its signal, or until the model of hand-overs is told of it."""
+    if not (is_shared or batch.queue.held) and batch.place():
+        batch.signals = batch.timelines = ()
+        return True
+    batch.is_held = True
+    batch.queue.held.append(batch)
+    device.held_batches += 1
+    return False
 
 
 @commit
@@ -127,7 +141,7 @@ def submit(call: Submit) -> None:
     if call.verdict & BLIND:
         lose_order(device, UNREADABLE_CALL)
         return
-    queue = device.queues.get(call.queue) or device.queues.setdefault(call.queue, Queue())
+    queue = queue_of(device, call.queue)
     is_hit = (device.recordings or device.shaders.late_sets) and ffi.cast(_FRAME, call.frame).hit
     uses = {element: _uses(call, element) for element in call.elements} if is_hit else None
     if uses and (strict := device.instance.strict) and any(map(_is_on_shared_memory, uses.values())):
@@ -135,17 +149,21 @@ def submit(call: Submit) -> None:
     site, elements = None, call.elements or (None,)
     with lock:
         for element in elements:
-            batch, is_shared = _add_batch(device, queue, element)
-            if call.fence is not None and element is elements[-1]:
-                is_shared |= _signal(device, call.fence, batch, 0)
+            waits, signals = operations_of(element) if element else ((), ())
+            fence = call.fence if element is elements[-1] else None
+            batch, is_shared = add_batch(device, queue, waits, signals, fence)
+            if (
+                device.has_keyed_mutexes
+                and element
+                and element.chain
+                and (mutexes := keyed_mutexes_of(element))
+            ):
+                batch.keyed_mutexes, is_shared = mutexes, True
+                batch.escape()  # Direct3D sees a release
             if uses and element and uses[element]:
                 _note_uses(batch, uses[element])
-            if is_shared or batch.uses or queue.held or not batch.place():
-                batch.is_held, batch.call = True, (site := site or (call.command, site_of(call.frame, False)))
-                queue.held.append(batch)
-                device.held_batches += 1
-            else:
-                batch.signals = batch.timelines = ()
+            if not place(device, batch, is_shared or bool(batch.uses)):
+                batch.call = site = site or (call.command, site_of(call.frame, False))
     if site or device.held_batches or device.unexposed:
         order().submitted(device, bool(uses and any(uses.values())))
 

@@ -6,7 +6,7 @@ from vkgate.runtime.checks.queues.unknowns import LOST_DEVICE, UNREADABLE_CALL, 
 from vkgate.runtime.objects.calls import DeviceCall
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.queue import Batch, Payload, lock
-from vkgate.runtime.objects.sync import SyncObject
+from vkgate.runtime.objects.sync import Fence, SyncObject
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.system.bridge import handles_at
 
@@ -44,17 +44,21 @@ def _learn(
                 batch.complete()
 
 
+def saw_idle(call: DeviceCall, handle: int) -> None:
+    """That queue, or with 0 the device."""
+    if not handle:
+        _learn(call, _latest(call.device), [], True)
+    elif (queue := call.device.queues.get(handle)) and queue.latest:
+        _learn(call, [queue.latest], [], True)
+
+
 @finish
 def wait_idle(call: calls.QueueWaitIdle | calls.DeviceWaitIdle, result: int, output: int) -> None:
     if _ended(call, result):
-        queue = call.device.queues.get(call.queue) if isinstance(call, calls.QueueWaitIdle) else None
-        if isinstance(call, calls.DeviceWaitIdle):
-            _learn(call, _latest(call.device), [], True)
-        elif queue and queue.latest:
-            _learn(call, [queue.latest], [], True)
+        saw_idle(call, getattr(call, "queue", 0))
 
 
-def _saw_fences(call: DeviceCall, fences: list[SyncObject | None], is_certain: bool) -> None:
+def saw_fences(call: DeviceCall, fences: list[Fence | None], is_certain: bool) -> None:
     batches, shared = [], []
     for fence in fences:
         if fence is not None:
@@ -70,27 +74,31 @@ def _saw_fences(call: DeviceCall, fences: list[SyncObject | None], is_certain: b
 def wait_for_fences(call: calls.WaitForFences, result: int, output: int) -> None:
     if not result or _ended(call, result):
         fences = list(map(call.device.fences.get, _numbers(call, call.pFences, call.fenceCount)))
-        _saw_fences(call, fences, call.fenceCount == 1 or call.waitAll != 0)  # type: ignore[arg-type]
+        saw_fences(call, fences, call.fenceCount == 1 or call.waitAll != 0)
 
 
 @finish
 def fence_status(call: calls.GetFenceStatus, result: int, output: int) -> None:
     if _ended(call, result):
-        _saw_fences(call, [call.fence], True)
+        saw_fences(call, [call.fence], True)
+
+
+def reset(fence: Fence | None) -> None:
+    if fence is not None:
+        signal = (fence.temporary or fence.permanent).signal
+        if signal is not None and signal.number > signal.queue.completed:
+            with lock:
+                signal.escape()  # a program that resets a fence claims to know that it is done
+        fence.reset()
 
 
 @commit
 def reset_fences(call: calls.ResetFences) -> None:
     for handle in _numbers(call, call.pFences, call.fenceCount):
-        if fence := call.device.fences.get(handle):
-            signal = (fence.temporary or fence.permanent).signal
-            if signal is not None and signal.number > signal.queue.completed:
-                with lock:
-                    signal.escape()  # a program that resets a fence claims to know that it is done
-            fence.reset()
+        reset(call.device.fences.get(handle))
 
 
-def _saw_values(call: DeviceCall, seen: list[tuple[SyncObject | None, int]], is_certain: bool) -> None:
+def saw_values(call: DeviceCall, seen: list[tuple[SyncObject | None, int]], is_certain: bool) -> None:
     values = [(semaphore.payload, value) for semaphore, value in seen if semaphore is not None]
     with lock:
         batches = [batch for payload, value in values for batch in payload.signallers(value) or ()]
@@ -113,13 +121,13 @@ def wait_semaphores(call: calls.WaitSemaphores, result: int, output: int) -> Non
         _numbers(call, first, info.semaphoreCount) for first in (info.pSemaphores, info.pValues)
     )
     is_certain = info.semaphoreCount == 1 or not info.flags & vk.VK_SEMAPHORE_WAIT_ANY_BIT
-    _saw_values(call, list(zip(map(call.device.semaphores.get, handles), values, strict=False)), is_certain)
+    saw_values(call, list(zip(map(call.device.semaphores.get, handles), values, strict=False)), is_certain)
 
 
 @finish
 def counter_value(call: calls.GetSemaphoreCounterValue, result: int, value: int) -> None:
     if _ended(call, result):
-        _saw_values(call, [(call.semaphore, value)], True)
+        saw_values(call, [(call.semaphore, value)], True)
 
 
 @finish

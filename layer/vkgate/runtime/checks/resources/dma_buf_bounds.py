@@ -1,8 +1,8 @@
 """Whether an explicit layout fits its rows, and the dma-buf that it is placed in."""
 
+from vkgate.runtime.checks.resources.image_layout import bound_planes, linear_rows
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.image import Image
-from vkgate.runtime.objects.image_layout import bound_planes, linear_rows
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.resource import Resource
 

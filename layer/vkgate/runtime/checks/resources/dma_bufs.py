@@ -4,10 +4,10 @@ from vkgate.generated import calls, vk
 from vkgate.runtime.checks import handles
 from vkgate.runtime.checks.declare import rule
 from vkgate.runtime.checks.resources.dma_buf_bounds import plane_beyond, short_plane
+from vkgate.runtime.checks.resources.image_layout import describe, linear_rows
 from vkgate.runtime.objects.device_info import DeviceInfo
 from vkgate.runtime.objects.image import Image, plane_of
 from vkgate.runtime.objects.image_description import decode, differences
-from vkgate.runtime.objects.image_layout import describe, linear_rows
 from vkgate.runtime.objects.memory import DMA_BUF, Memory
 from vkgate.runtime.reporting.problem import Problem
 

@@ -3,10 +3,10 @@
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import commit, finish, prepare, undo
 from vkgate.runtime.checks.lifetimes import adopt, forget_unmodelled
+from vkgate.runtime.checks.resources.image_layout import describe
 from vkgate.runtime.objects.buffer import Buffer
 from vkgate.runtime.objects.device import Device
 from vkgate.runtime.objects.image import Image, plane_of
-from vkgate.runtime.objects.image_layout import describe
 from vkgate.runtime.objects.memory import DMA_BUF
 from vkgate.runtime.reporting.call import BLIND, afterwards
 from vkgate.runtime.system.bridge import array

@@ -3,6 +3,7 @@
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.declare import commit, finish, prepare
 from vkgate.runtime.checks.lifetimes import adopt, as_descriptor, forget_unmodelled, win32_import
+from vkgate.runtime.checks.queues.journal_steps import catch_up
 from vkgate.runtime.checks.queues.unknowns import lose_order, order
 from vkgate.runtime.checks.sync.commands import FdExport, FdImport, Win32Export, Win32Import
 from vkgate.runtime.objects.calls import DeviceCall
@@ -70,6 +71,13 @@ def describe_event_fence(call: calls.RegisterDeviceEventEXT | calls.RegisterDisp
     call.created.permanent.shared = call.created.permanent.is_fence = True
 
 
+def _follow(call: DeviceCall, subject: SyncObject) -> None:
+    """Calls that name it no longer go to the journal."""
+    if not subject.is_followed:
+        subject.is_followed = True
+        call.device.screen.follow(subject.handle)
+
+
 @finish
 def end_creation(
     call: calls.CreateSemaphore
@@ -81,7 +89,12 @@ def end_creation(
 ) -> None:
     if result == 0 and not adopt(call, call.created, handle):
         lose_order(call.device, "a semaphore or a fence could not be followed")
-    elif result == 0 and call.created.win32_attributes:
+        return
+    if result == 0 and (call.created.is_external or call.created.permanent.shared):
+        _follow(call, call.created)
+    if result == 0 and call.created.timeline and call.device.shares_memory:
+        call.device.screen.keep_journal()  # a wait on it may come before its signal
+    if result == 0 and call.created.win32_attributes:
         exchange.named(call, call.created, call.created.declared_types)
         if call.created.holding is not None:
             _share(call, call.created.permanent)
@@ -97,6 +110,8 @@ def destroy(call: calls.DestroySemaphore | calls.DestroyFence) -> None:
         forget_unmodelled(call, _class_of(call).type_name)
         return
     call.device.records[subject.type_name].pop(subject.handle, None)
+    if subject.is_followed:
+        call.device.screen.follow(subject.handle, False)
     with lock:
         subject.permanent.share()  # whatever signalled it is over, and nothing more will
     if subject.shared_by:
@@ -113,6 +128,7 @@ def _share(call: DeviceCall, payload: Payload) -> None:
 
 def _give_out(call: DeviceCall, subject: SyncObject, export: Export) -> None:
     payload, device = subject.payload, call.device
+    _follow(call, subject)
     if export.handle_type != subject.sync_fd:
         _share(call, payload)
         return
@@ -153,7 +169,7 @@ def end_win32_export(call: Win32Export, result: int, handle: int) -> None:
         _give_out(call, subject, exchange.exported(call, subject, transport, call.handleType, handle))
 
 
-@prepare
+@prepare(after=catch_up)
 def describe_import(call: FdImport | Win32Import) -> None:
     if not hasattr(call, "info"):
         return
@@ -181,6 +197,7 @@ def end_import(call: FdImport | Win32Import, result: int, output: int) -> None:
     exchange.imported(call, operation, result == 0)
     if result == 0 and subject is not None:
         payload, subject.is_external = Payload(), True
+        _follow(call, subject)
         call.device.has_external_semaphores |= isinstance(subject, Semaphore)
         payload.source, payload.signalled = operation, True
         payload.shared = operation.handle_type != subject.sync_fd
