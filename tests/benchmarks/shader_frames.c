@@ -239,9 +239,11 @@ static double ledger_kilobytes(void) {
 }
 
 static void run_long(int frames) {
-    for (int i = 0; i < WARM_UP; i++) produce(), consume(SHARED, 1);
-    double memory = resident_megabytes(), ledger = ledger_kilobytes();
-    for (int i = 0; i < frames; i++) produce(), consume(SHARED, 1);
+    double memory = 0, ledger = 0;
+    for (volatile int i = -WARM_UP; i < frames; i++) { /* one loop, as a second would be new call sites */
+        if (!i) memory = resident_megabytes(), ledger = ledger_kilobytes();
+        produce(), consume(SHARED, 1);
+    }
     printf("memory-growth %f\nledger-growth %f\n", resident_megabytes() - memory, ledger_kilobytes() - ledger);
 }
 

@@ -22,7 +22,7 @@ void free_commands(Object *device, VkCommandPool pool, uint32_t count, const VkC
 }
 
 static VkResult create_several(Object *parent, uint32_t count, void **out) {
-    VkResult result = parent ? VK_SUCCESS : BAD_INPUT;
+    VkResult result = parent && count <= MAX_ARRAY ? VK_SUCCESS : BAD_INPUT;
     for (uint32_t i = 0; result == VK_SUCCESS && i < count; i++)
         result = object_return(object_create(OTHER, parent), &out[i]);
     return result;
