@@ -7,28 +7,8 @@ import pytest
 from harness.descriptors import closing
 from kernel.imports import SYNC_FD
 from kernel.lavapipe import LastingGpu
-from kernel.machine import RELEASES
+from kernel.machine.marker import pytest_configure, pytest_generate_tests, release  # noqa: F401
 from kernel.peer import Peer
-
-
-def pytest_configure(config):
-    config.addinivalue_line(
-        "markers", "runs_in(place, *releases): 'guest' or 'chroot'; by default on each release"
-    )
-    if not config.pluginmanager.has_plugin("kernel.machine.inside"):
-        from kernel.machine.relay import Relay
-
-        config.pluginmanager.register(Relay())
-
-
-@pytest.fixture(autouse=True)
-def release():
-    """The Debian release of a test that runs in a machine. The parameter below takes this one's place."""
-
-
-def pytest_generate_tests(metafunc):
-    if marker := metafunc.definition.get_closest_marker("runs_in"):
-        metafunc.parametrize("release", marker.args[1:] or RELEASES)
 
 
 @pytest.fixture(scope="session")

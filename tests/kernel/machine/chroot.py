@@ -39,6 +39,7 @@ def command(root, script, work="", results=""):
     as_root = ["--map-root-user"] if os.geteuid() else []
     variables = [f"{name}={value}" for name, value in VARIABLES.items()]
     namespaces = ["unshare", *as_root, "--mount", "--pid", "--kill-child"]
+    namespaces += ["setpriv", "--bounding-set", "-sys_nice"]  # or Monado takes real-time priority on the host
     return [*namespaces, "sh", "-ec", _ENTER, "sh", root, work, results, *variables, "sh", "-ec", script]
 
 

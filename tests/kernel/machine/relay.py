@@ -30,9 +30,9 @@ done
 
 
 def place_of(item):
-    """Where the test runs, and on which release. None means here."""
+    """Where the test runs, on which release, and what makes the roots. None means here."""
     marker = item.get_closest_marker("runs_in")
-    return marker and (marker.args[0], item.callspec.params["release"])
+    return marker and (marker.args[0], item.callspec.params["release"], marker.kwargs.get("roots", roots))
 
 
 def reports_of(item, session):
@@ -63,16 +63,17 @@ class Relay:
         wanted = defaultdict(list)
         for item in filter(place_of, items):
             wanted[place_of(item)].append(item.nodeid)
-        root_of = roots()
-        work = self._cleanup.enter_context(tree.prepared(root_of["stable"]))
-        for (place, release), names in wanted.items():
+        work = self._cleanup.enter_context(tree.prepared(roots()["stable"]))
+        for (place, release, make_roots), names in wanted.items():
             results = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="vkgate-machine-")))
             (results / inside.WANTED).write_text(json.dumps(names))
             files = dict.fromkeys(name.partition("::")[0] for name in names)
             command = LAUNCHERS[place](
-                root_of[release], _SCRIPT.format(files=shlex.join(files)), work, results
+                make_roots()[release], _SCRIPT.format(files=shlex.join(files)), work, results
             )
-            self._sessions[place, release] = session = Session(command, results, TEST_SECONDS + 30)
+            self._sessions[place, release, make_roots] = session = Session(
+                command, results, TEST_SECONDS + 30
+            )
             self._cleanup.callback(session.close)
 
     @pytest.hookimpl(tryfirst=True)

@@ -17,8 +17,8 @@ from kernel.machine.commands import SetupError, locked, output_of
 
 PYTHON = "3.13"
 MESA = ["mesa-vulkan-drivers", "mesa-drm-shim", "libegl1", "libegl-mesa0"]
-PACKAGES = """base-files base-passwd busybox-static coreutils dash gcc kmod libc-bin libc6-dev
-    libvulkan-dev make python-is-python3 python3-dev""".split()
+PACKAGES = """base-files base-passwd busybox-static coreutils dash findutils gcc kmod libc-bin
+    libc6-dev libvulkan-dev make python-is-python3 python3-dev""".split()
 MODULES = "virtio_pci 9pnet_virtio 9p vgem virtio_gpu"  # virtio_gpu has syncobjs, and vgem has not
 
 _CONFIGURE = f"""
