@@ -6,7 +6,7 @@ BUILD_INPUTS := $(wildcard vkxml/*.* vkxml/*/*.py vkxml/*/*.yaml vkxml/tables/*.
 # `make test` runs these beside the other tests, as the two halves take about as long.
 TOOL_TESTS := tests/deploy tests/differential tests/gate tests/interop
 
-.PHONY: build wheel wheel-newest demo test test-windows test-kernel test-programs test-pythons lint bench bench-kernel docs clean
+.PHONY: build wheel wheel-newest demo test test-windows test-kernel test-programs test-planted test-pythons lint bench bench-kernel docs clean
 .NOTPARALLEL:
 
 build: $(GENERATED)/bridge.so
@@ -38,7 +38,10 @@ test-kernel: packages-kernel .venv/development
 	$(BIN)/python -m pytest tests/kernel
 
 test-programs: packages-test packages-kernel .venv/development build
-	$(BIN)/python -m pytest tests/programs
+	$(BIN)/python -m pytest tests/programs -m "not slow"
+
+test-planted: packages-test packages-kernel .venv/development build
+	$(BIN)/python -m pytest tests/programs/sharing/test_planted.py
 
 test-pythons: packages-pythons .venv/wheel build
 	$(BIN)/pip install --quiet --requirement tests/deploy/matrix/installers.txt
@@ -59,6 +62,7 @@ bench: packages-test .venv/development build
 
 bench-kernel: packages-kernel .venv/development
 	PYTHONPATH=tests $(BIN)/python -m kernel.bystander
+	PYTHONPATH=tests $(BIN)/python -m programs.sharing.sway_cost
 
 docs: build
 	$(BIN)/vkgate rules --markdown > docs/rules.md

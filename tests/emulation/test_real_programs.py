@@ -9,7 +9,7 @@ from harness import layers
 from harness.drivers import driver_environment
 from harness.paths import VKGATE_COMMAND
 from programs.conftest import display, piglit  # noqa: F401
-from programs.test_real_programs import FFMPEG, STEADY_HEAP, ZINK
+from programs.recipes import FFMPEG, STEADY_HEAP, piglit_variables
 
 # ruff: noqa: F811
 PASS, SKIP = (f'PIGLIT: {{"result": "{result}" }}' for result in ("pass", "skip"))
@@ -36,14 +36,7 @@ def gated(tmp_path):
 
 @pytest.fixture
 def run_piglit(gated, display, piglit):
-    variables = ZINK | {
-        "DISPLAY": display,
-        "MESA_GL_VERSION_OVERRIDE": "4.6",
-        "MESA_GLSL_VERSION_OVERRIDE": "460",
-        "PIGLIT_PLATFORM": "glx",
-        "PIGLIT_SOURCE_DIR": str(piglit),
-        "LD_LIBRARY_PATH": str(piglit / "lib"),
-    }
+    variables = piglit_variables(piglit, display)
     return lambda name, *options: gated(
         options, [piglit / "bin" / f"ext_external_objects-{name}", "-auto"], "lavapipe", **variables
     )

@@ -8,7 +8,7 @@ import pytest
 
 from harness import layers
 from harness.drivers import driver_environment
-from interop.cases import ZINK
+from programs.recipes import piglit_command, piglit_variables
 
 # test_real_programs.py says why these are true. With --gl, the program's layouts count in place of zink's barriers.
 PIGLIT_FINDINGS = {
@@ -37,17 +37,8 @@ def compare(tmp_path, display):
 
 
 @pytest.mark.parametrize("name", PIGLIT_FINDINGS)
-def test_piglit(compare, piglit, name):
-    found, sharing = compare(
-        [piglit / "bin" / f"ext_external_objects-vk-{name}", "-auto"],
-        "swiftshader",
-        MESA_GL_VERSION_OVERRIDE="4.6",
-        MESA_GLSL_VERSION_OVERRIDE="460",
-        PIGLIT_PLATFORM="glx",
-        PIGLIT_SOURCE_DIR=str(piglit),
-        LD_LIBRARY_PATH=str(piglit / "lib"),
-        **ZINK,
-    )
+def test_piglit(compare, display, piglit, name):
+    found, sharing = compare(piglit_command(piglit, name), "swiftshader", **piglit_variables(piglit, display))
     assert "glImportMemoryFdEXT" in sharing
     assert found == PIGLIT_FINDINGS[name]
 

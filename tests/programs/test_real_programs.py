@@ -12,29 +12,25 @@ import pytest
 from harness import compile_c, layers, vk
 from harness.drivers import REAL_DRIVERS, driver_environment
 from harness.paths import VKGATE_COMMAND
+from programs.recipes import FFMPEG, STEADY_HEAP, ZINK, piglit_command, piglit_variables
 from vkgate.log import catalogue
 
 # Khronos checks the group "use" on every object, and vkgate on shared ones.
 IN_SCOPE = {entry.id for entry in catalogue.load() if entry.group != "use"}
-ZINK = {"LIBGL_ALWAYS_SOFTWARE": "1", "MESA_LOADER_DRIVER_OVERRIDE": "zink", "GALLIUM_DRIVER": "zink"}
-FFMPEG = (
-    "ffmpeg -nostdin -init_hw_device vulkan=vk:0 -filter_hw_device vk -f lavfi -i testsrc=s=1024x512 "
-    "-frames:v 5 -vf format=yuv420p,hwupload,hwdownload,format=yuv420p -f framemd5 -"
-).split()
-# ffmpeg 5.1 imports bytes around its frames, and frees a frame before its VkDeviceMemory. Whether those pages
-# are still mapped is malloc's choice, which these settings fix: one heap with room to spare, that never shrinks.
-STEADY_HEAP = {"MALLOC_ARENA_MAX": "1", "MALLOC_MMAP_MAX_": "0", "MALLOC_TOP_PAD_": str(2**29)}
+
+UNSTEADY = object()  # in place of findings that depend on where the kernel maps memory
 
 HOST_IMPORT_UNSUPPORTED = "VUID-VkImportMemoryHostPointerInfoEXT-handleType-01747"
 # The Khronos layer reports an unsupported host import under the id of the Win32 struct.
 KHRONOS_IDS = {"VUID-VkImportMemoryWin32HandleInfoKHR-handleType-09861": HOST_IMPORT_UNSUPPORTED}
+TIMELINE_UNSUPPORTED = "VUID-VkExportSemaphoreCreateInfo-handleTypes-01124"  # until it is emulated
 FFMPEG_FINDINGS = {
     "lavapipe": set(),
     # ffmpeg 5.1 trusts the extensions' presence. SwiftShader's answers are in the test below.
     "swiftshader": {
         "VUID-VkBufferCreateInfo-pNext-00920",
         HOST_IMPORT_UNSUPPORTED,
-        "VUID-VkExportSemaphoreCreateInfo-handleTypes-01124",
+        TIMELINE_UNSUPPORTED,
     },
 }
 # For glBufferStorageMemEXT, zink 22.3 binds imported memory to a buffer that it created without handle types.
@@ -42,7 +38,10 @@ PLAIN_BUFFER = {"VUID-vkBindBufferMemory-memory-02985"}
 # Zink 22.3 ignores the layouts of glWaitSemaphoreEXT and transfers no ownership. Its first barrier on an import is
 # from UNDEFINED, its later ones have no queue families, and it never destroys an imported semaphore.
 DISCARDS, NEVER_ACQUIRES = {"VKGATE-contents-discarded"}, {"VKGATE-not-acquired"}
+OTHER_LAYOUT = {"VKGATE-layout-differs"}
 KEEPS_SEMAPHORE = {"VUID-vkDestroyDevice-device-05137"}
+# It also passes on only a context's first wait for a semaphore: see zink_fence_server_sync.
+WAITS_ONCE = {"VKGATE-race"}
 # After its copy, piglit's vk_copy_image_to_buffer acquires the image and the buffer where it should release them.
 ACQUIRES_AGAIN = {"VKGATE-not-released"}
 PIGLIT_FINDINGS = {
@@ -50,14 +49,31 @@ PIGLIT_FINDINGS = {
     "depth-display": DISCARDS,
     "image-display": DISCARDS | KEEPS_SEMAPHORE,
     "image-display-multiple-textures": DISCARDS,
-    "image-display-overwrite": NEVER_ACQUIRES | ACQUIRES_AGAIN | KEEPS_SEMAPHORE,
-    "image-overwrite": DISCARDS,  # zink copies from an image that nobody wrote; fails a subtest with no layer too
+    "image-display-overwrite": NEVER_ACQUIRES | OTHER_LAYOUT | ACQUIRES_AGAIN | KEEPS_SEMAPHORE,
+    "image-overwrite": set(),  # fails a subtest with no layer too
     "pix-buf-update-errors": PLAIN_BUFFER | ACQUIRES_AGAIN,  # crashes with no layer too
-    "semaphores": DISCARDS | KEEPS_SEMAPHORE,
-    "semaphores-2": NEVER_ACQUIRES | KEEPS_SEMAPHORE,
+    "semaphores": WAITS_ONCE | KEEPS_SEMAPHORE,
+    "semaphores-2": NEVER_ACQUIRES | OTHER_LAYOUT | KEEPS_SEMAPHORE,
     "stencil-display": DISCARDS,
     "vert-buf-reuse": PLAIN_BUFFER,
     "vert-buf-update-errors": PLAIN_BUFFER,  # fails with no layer too
+}
+# Told by the strict driver to dedicate its import, zink does so to an image with other flags than the exporter's.
+UNLIKE_IMAGE = {"VUID-VkMemoryDedicatedAllocateInfo-image-01878"}
+# These give GL the size of their buffer, which the strict driver's allocation exceeds.
+BUFFERS_SIZE = {"VKGATE-import-differs"}
+# With --gl, the layouts and hand-overs that the program gives GL count in place of zink's barriers.
+PIGLIT_IN_EVERY_MODE = {
+    "depth-display": UNLIKE_IMAGE,
+    "image-display": UNLIKE_IMAGE | KEEPS_SEMAPHORE,
+    "image-display-multiple-textures": UNLIKE_IMAGE,
+    "image-display-overwrite": UNLIKE_IMAGE | ACQUIRES_AGAIN | KEEPS_SEMAPHORE,
+    "image-overwrite": UNLIKE_IMAGE,
+    "semaphores": UNLIKE_IMAGE | KEEPS_SEMAPHORE,
+    "semaphores-2": UNLIKE_IMAGE | KEEPS_SEMAPHORE,
+    "stencil-display": UNLIKE_IMAGE,
+    "vert-buf-reuse": BUFFERS_SIZE,
+    "vert-buf-update-errors": BUFFERS_SIZE,
 }
 # These record into a pending command buffer (00049, out of scope), which can crash SwiftShader with no layer too.
 PIGLIT_RACES = {"semaphores", "image-display-overwrite"}
@@ -65,41 +81,56 @@ PIGLIT_RACES = {"semaphores", "image-display-overwrite"}
 
 @pytest.fixture
 def compare(tmp_path):
-    """Runs a command bare, under vkgate and under Khronos. Returns its output and the gate's status."""
+    """Runs a command bare, under vkgate, with every mode on, and under Khronos.
 
-    def run(command, driver, findings=frozenset(), attempts=1, **variables):
+    Returns its output and the plain gate's status. `in_every_mode` are the findings with --all, if they differ.
+    """
+
+    def run(command, driver, findings=frozenset(), in_every_mode=None, attempts=1, **variables):
         def output(*prefix, more=None):
             environment = os.environ | driver_environment(driver) | variables | (more or {})
             with_status = ["sh", "-c", '"$@"; status=$?; echo "status $status"; exit $status', "sh", *command]
             options = {"capture_output": True, "text": True, "errors": "replace", "timeout": 120}
             return subprocess.run([*prefix, *with_status], env=environment, cwd=tmp_path, **options)
 
-        log = tmp_path / "log.jsonl"
-        for _ in range(attempts):
-            log.unlink(missing_ok=True)
-            bare, gated = output(), output(*VKGATE_COMMAND, "run", "--log", log, "--")
-            if f"status {128 + signal.SIGSEGV}\n" not in bare.stdout + gated.stdout:
-                break
-        assert gated.stdout == bare.stdout
-        assert layers.read_log(log, "start") and not layers.read_log(log, "fault"), gated.stderr
-        assert {record["id"] for record in layers.read_log(log, "violation")} == findings
+        def without_a_crash(*prefix, log=None):
+            for _ in range(attempts):
+                if log:
+                    log.unlink(missing_ok=True)
+                if f"status {128 + signal.SIGSEGV}\n" not in (done := output(*prefix)).stdout:
+                    break
+            return done
+
+        def status_of_gate(log, expected, *options):
+            gated = without_a_crash(*VKGATE_COMMAND, "run", "--log", log, *options, "--", log=log)
+            assert gated.stdout == bare.stdout
+            assert layers.read_log(log, "start") and not layers.read_log(log, "fault"), gated.stderr
+            assert {record["id"] for record in layers.read_log(log, "violation")} == expected, gated.stderr
+            return gated.returncode
+
+        bare = without_a_crash()
+        status = status_of_gate(tmp_path / "log.jsonl", findings)
+        if in_every_mode is not UNSTEADY:
+            expected = findings if in_every_mode is None else in_every_mode
+            status_of_gate(tmp_path / "all.jsonl", expected, "--all")
         khronos = output(more=layers.layer_environment("khronos"))
         reported = set(re.findall(r"VUID-[\w-]+", khronos.stdout + khronos.stderr)) & IN_SCOPE
         assert {KHRONOS_IDS.get(vuid, vuid) for vuid in reported} <= findings
-        return bare.stdout, gated.returncode
+        return bare.stdout, status
 
     return run
 
 
 @pytest.mark.parametrize("driver", REAL_DRIVERS)
 def test_ffmpeg(compare, driver):
-    checksums, status = compare(FFMPEG, driver, FFMPEG_FINDINGS[driver], **STEADY_HEAP)
+    findings = FFMPEG_FINDINGS[driver]
+    checksums, status = compare(FFMPEG, driver, findings, findings - {TIMELINE_UNSUPPORTED}, **STEADY_HEAP)
     assert (checksums.count("786432"), status) == (5, int(driver == "swiftshader"))
 
 
 def test_ffmpeg_frees_frames_that_are_still_imported(compare):
     findings = {"VKGATE-host-memory-gone"}
-    checksums, status = compare(FFMPEG, "lavapipe", findings, MALLOC_MMAP_THRESHOLD_="65536")
+    checksums, status = compare(FFMPEG, "lavapipe", findings, UNSTEADY, MALLOC_MMAP_THRESHOLD_="65536")
     assert (checksums.count("786432"), status) == (5, 1)
 
 
@@ -152,7 +183,8 @@ def test_zink_s_own_mistake_is_not_the_program_s(tmp_path, driver):
     assert re.search(r"called from \S+gl_import.c:\d+ in main", done.stderr)
     assert gated("--fail-on-libraries", "--", program).returncode == 1
     done = gated("--", program, "wrongly")
-    assert (done.returncode, bool(re.search(r"\nerror \S+00671 at \S+gl_import.c", done.stderr))) == (1, True)
+    assert done.returncode == 1
+    assert re.search(r"^error \S+00671 at \S+gl_import.c", done.stderr, re.MULTILINE)
 
 
 @pytest.mark.parametrize("driver", REAL_DRIVERS)
@@ -164,17 +196,12 @@ def test_wgpu(compare, driver):
 @pytest.mark.parametrize("name", PIGLIT_FINDINGS)
 def test_piglit_shares_between_gl_and_vulkan(compare, display, piglit, tmp_path, name):
     compare(
-        [piglit / "bin" / f"ext_external_objects-vk-{name}", "-auto"],
+        piglit_command(piglit, name),
         "swiftshader",
         PIGLIT_FINDINGS[name],
-        attempts=2 if name in PIGLIT_RACES else 1,
-        DISPLAY=display,
-        MESA_GL_VERSION_OVERRIDE="4.6",
-        MESA_GLSL_VERSION_OVERRIDE="460",
-        PIGLIT_PLATFORM="glx",
-        PIGLIT_SOURCE_DIR=str(piglit),
-        LD_LIBRARY_PATH=str(piglit / "lib"),
-        **ZINK,
+        PIGLIT_IN_EVERY_MODE.get(name),
+        attempts=3 if name in PIGLIT_RACES else 1,
+        **piglit_variables(piglit, display),
     )
     handles = layers.read_log(tmp_path / "log.jsonl", "handle")
     exported, imported = (

@@ -9,7 +9,7 @@ import pytest
 from harness import layers, paths
 from harness.drivers import driver_environment
 from programs.conftest import display, piglit  # noqa: F401
-from programs.test_real_programs import FFMPEG, STEADY_HEAP, ZINK
+from programs.recipes import FFMPEG, STEADY_HEAP, ZINK, piglit_command, piglit_variables
 
 
 @pytest.fixture
@@ -52,15 +52,5 @@ UNLIKE_IMAGE = {"VUID-VkMemoryDedicatedAllocateInfo-image-01878"}
 
 @pytest.mark.parametrize(("name", "more"), [("image-display", UNLIKE_IMAGE), ("buf-exchange", set())])
 def test_piglit_imports_the_padded_size_into_gl(compare, display, piglit, name, more):  # noqa: F811
-    variables = {
-        "MESA_GL_VERSION_OVERRIDE": "4.6",
-        "MESA_GLSL_VERSION_OVERRIDE": "460",
-        "PIGLIT_PLATFORM": "glx",
-    }
-    variables |= {
-        "DISPLAY": display,
-        "PIGLIT_SOURCE_DIR": str(piglit),
-        "LD_LIBRARY_PATH": str(piglit / "lib"),
-    }
-    command = [piglit / "bin" / f"ext_external_objects-vk-{name}", "-auto"]
-    assert '"result": "pass"' in compare(command, "swiftshader", more, **variables, **ZINK)
+    output = compare(piglit_command(piglit, name), "swiftshader", more, **piglit_variables(piglit, display))
+    assert '"result": "pass"' in output

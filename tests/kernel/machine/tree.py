@@ -15,7 +15,9 @@ _PREPARE = """
 make --old-file=.venv/installed BIN=/usr/bin build
 python3 -m compileall -q layer tests/harness tests/kernel/machine
 python3 -c 'from kernel import programs; from vkgate.deploy.stage import stage; stage(); programs.build_all()'
-python3 -m pytest --collect-only -q -p no:cacheprovider tests/kernel  # compiles the tests' asserts
+python3 -c 'from programs.sharing import runs; runs.build_all()'
+# This compiles the tests' asserts.
+python3 -m pytest --collect-only -q -p no:cacheprovider tests/kernel tests/programs/sharing
 mkdir -p build/triggered
 """
 
