@@ -1,5 +1,7 @@
 """Which descriptors are in the bound sets when a shader runs."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from harness import Gpu, run_child, vk
@@ -350,3 +352,24 @@ def take_turns(rounds):
 def test_a_dispatch_enters_python_only_with_a_shared_resource_in_a_new_state():
     never, once, often = (run_child(take_turns, it).records("summary")[0]["calls"] for it in (0, 1, 10))
     assert never + 60 + 1 == once == often  # the last is the end of the command pool
+
+
+def test_threads_record_with_one_set_side_by_side(image):
+    layout = image.layout()
+    held, pipelines = layout.new_set(image.write()), [layout.compute(it) for it in (IDLES, FETCHES)]
+    recorders = [Commands(image.gpu) for _ in range(4)]
+
+    def record(commands):
+        for _ in range(50):
+            commands.begin()
+            layout.bind(commands, held)
+            for pipeline in pipelines:
+                dispatch(commands, pipeline)
+
+    with ThreadPoolExecutor(len(recorders)) as threads:
+        list(threads.map(record, recorders))
+    for commands in recorders:
+        image.give()
+        with image.gpu.reports(NOT_ACQUIRED):
+            commands.submit()
+        image.gpu.wait_idle()

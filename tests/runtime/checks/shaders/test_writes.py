@@ -250,3 +250,14 @@ def share_two_images(extensions):
 def test_an_extension_that_hides_uses_is_named(extensions, count):
     notices = run_child(share_two_images, extensions).records("notice")
     assert ["with VK_NV_optical_flow, shared" in it["message"] for it in notices] == [True] * count
+
+
+def test_a_late_descriptor_counts_again_after_a_barrier(image):
+    layout = image.layout(flags=AFTER_BIND)
+    held, pipeline = layout.new_set(image.write(layout=SAMPLED)), layout.compute(FETCHES)
+    for is_moved in (False, False, True):
+        with image.commands(*[NOT_ACQUIRED] * is_moved) as commands:
+            if is_moved:
+                commands.move(image.ours, GENERAL, SAMPLED)
+            layout.bind(commands, held)
+            dispatch(commands, pipeline)

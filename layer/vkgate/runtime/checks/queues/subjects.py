@@ -5,7 +5,7 @@ from __future__ import annotations
 from vkgate.generated import vk
 from vkgate.runtime.checks.use.following import is_alone, place_in
 from vkgate.runtime.hand_overs import events, findings
-from vkgate.runtime.hand_overs.actions import ACQUIRE, LOAD, MENTION, READ, UNSEEN
+from vkgate.runtime.hand_overs.actions import ACQUIRE, LOAD, MAY_READ, MENTION, READ, UNSEEN
 from vkgate.runtime.hand_overs.events import Command, Subject, Uses
 from vkgate.runtime.hand_overs.ownership import contains
 from vkgate.runtime.hand_overs.records import Resource as ResourceRecord
@@ -163,6 +163,13 @@ def told_uses(transaction: Transaction, device: Device, uses: list[Use]) -> list
     for use in uses:
         if (binding := use.resource.binding) is None or use.kind == MENTION or not use.spans:
             continue
+        if (
+            use.kind == MAY_READ
+            and binding.last_use is use
+            and users.get((binding.key, device.instance)) is binding
+        ):
+            continue  # it can change nothing, and a bindless array brings hundreds with each submit
+        binding.last_use = use
         user, group = latest.get(binding.key, (None, None))
         if user is not binding:
             group = _begin_uses(transaction, device, binding, use)

@@ -19,6 +19,7 @@ class Binding:
 
     key = 0  # of its subject, once the model has been told
     is_followable = True  # or else some of its uses cannot be seen
+    last_use: object = None  # that the model was told of
 
     def __init__(
         self, resource: Resource, memory: Memory, holding: Holding, offset: int, traits: int
