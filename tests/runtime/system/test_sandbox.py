@@ -13,7 +13,7 @@ MISTAKE = "VkMemoryAllocateInfo-allocationSize-07897"
 
 def sandboxed(*arguments, driver="test-driver", **options):
     """The strict filter allows just the calls that the manual lists for a confined layer."""
-    manual = (paths.TESTS.parent / "docs" / "guarantees.md").read_text()
+    manual = (paths.TESTS.parent / "docs" / "architecture.md").read_text()
     calls = re.findall(r"`(\w+)`", re.search(r"^\| Always, even confined \|(.*)$", manual, re.M)[1])
     allowed = "-DLAYER_CALLS=" + "".join(f"CALL_NAMED({name})" for name in calls)
     options["settings"] = {"action": "skip"} | options.get("settings", {})

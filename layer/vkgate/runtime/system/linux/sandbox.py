@@ -1,7 +1,7 @@
 """Notices a seccomp filter that the host installs, by reading a status file that was opened beforehand.
 
 A filter may kill the process for any call that the host itself does not make. From then on the layer is
-*confined*: it keeps to the calls that docs/guarantees.md lists for that case.
+*confined*: it keeps to the calls that docs/architecture.md lists for that case.
 """
 
 import errno
