@@ -31,6 +31,9 @@ def _with_late_uses(device: Device, command_buffer: int, uses: list[Use]) -> lis
 
 def recording_of(device: Device, handle: int) -> Recording:
     if (recording := device.recordings.get(handle)) is None:
+        if not device.recordings:
+            # Loaded at the submit, the model would give a racing peer the time to see its own work end.
+            load("vkgate.runtime.checks.queues.order")
         # C has no note of a handle that was never allocated.
         note = notes.of_commands(device.screen, handle) or ffi.new("VkgateCommandsNote *")
         recording = device.recordings[handle] = Recording(note)
