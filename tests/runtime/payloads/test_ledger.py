@@ -15,6 +15,7 @@ from harness.paths import VKGATE_COMMAND
 from runtime.payloads.kinds import OTHER_SIZE
 from runtime.payloads.processes import program, run, user_environment
 from vkgate.log import ledger_files
+from vkgate.log.ledger_files import EXPORTS
 
 ANOTHER_USER = "int getuid(void) { return 54321; }\nint geteuid(void) { return 54321; }\n"
 
@@ -48,8 +49,7 @@ def received(export):
 def export(tmp_path_factory):
     folder = tmp_path_factory.mktemp("exporter")
     with received(lambda end: carry("send", folder=folder, fd=end)) as fd:
-        [ledger] = folder.iterdir()
-        yield fd, ledger
+        yield fd, folder / EXPORTS
 
 
 @pytest.fixture

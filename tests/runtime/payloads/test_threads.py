@@ -51,4 +51,4 @@ def test_memory_and_the_ledger_stop_growing(tmp_path, mode):
     """The first pass fills the ledger's 8192 slots."""
     _, growth, _ = round_trips("test-driver", mode, 1, 8400, 3000, VKGATE_RUN=str(tmp_path))
     assert growth < 200
-    assert 0 < sum(file.stat().st_size for file in tmp_path.iterdir()) <= MAX_LEDGER
+    assert 0 < sum(512 * file.stat().st_blocks for file in tmp_path.iterdir()) <= MAX_LEDGER

@@ -137,7 +137,7 @@ class LedgerFile:
             notice(_CONFINED)
         else:
             text = f"cannot use the ledger {self._file.path}: {reason}; mistakes between processes go unseen"
-            fault(text, self)
+            fault(text, LedgerFile)  # once, as its files fail for one cause
 
     def _look_for_damage(self) -> None:
         if not self._is_ready or not self._file.is_open():
