@@ -59,7 +59,7 @@ UNLIKE_IMAGE = Found("VUID-VkMemoryDedicatedAllocateInfo-image-01878")
 WRONG_SIZE = Found("VUID-VkMemoryAllocateInfo-allocationSize-01742")
 NO_DESCRIPTOR = Found("VUID-VkImportMemoryFdInfoKHR-handleType-00670")
 PLAIN_IMAGE_EXPORTED = Found("VUID-vkBindImageMemory-memory-02728")
-FEW_ORIGINALS = Missed("the original of an imported duplicate counts as leaked only from the 32nd on")
+FEW_ORIGINALS = Missed("the original of an imported duplicate may belong to a pool, until there are 32")
 
 CLIENT, SERVICE, PIGLIT_PROCESS = "hello_xr", "monado-service", "ext_external_objects-vk-image-display"
 STRICT = ("--strict-driver",)
@@ -165,6 +165,8 @@ PIGLIT = _plants(
             "SwiftShader refuses the allocation, and piglit stops before the export"
         ),
         "leak-at-export": LEAKED,
-        "leak-at-semaphore-export": FEW_ORIGINALS,
+        "leak-at-semaphore-export": Missed(
+            "zink never destroys its import, so the open one may be the driver's"
+        ),
     },
 )
