@@ -12,41 +12,49 @@ from harness import layers
 from vkgate.deploy.session import Session
 
 TARGET = 200  # µs
-BARE, CHECKED, EMULATED = "its own, no layer", "its own, under vkgate", "emulated, under vkgate"
+# With this plugin no call enters Python, which leaves the semaphore's own delay.
+NO_CHECKS = "from vkgate.runtime.system.bridge import lib\nlib.vkgate_step_aside()\n"
 WAYS = {
     "binary": "binary, queue to queue",
     "timeline": "timeline, queue to queue",
     "ahead": "timeline, to a queue that already waits",
     "host": "timeline, host to host",
 }
-ROWS = [
-    ("swiftshader", BARE, "binary"),
-    ("swiftshader", CHECKED, "binary"),
-    *(("swiftshader", EMULATED, way) for way in WAYS if way != "binary"),
-    *(("lavapipe", EMULATED, way) for way in WAYS),
-]
+ROWS = [(driver, way) for driver in ("swiftshader", "lavapipe") for way in WAYS]
 
 
-def delay(driver, semaphore, way):
-    command = [program("signal_delay"), way]
-    if semaphore == BARE:
-        return run(driver, command, {})["delay"]
-    settings = {"emulate_semaphores": str(semaphore == EMULATED)}
+def is_emulated(driver, way):
+    return (driver, way) != ("swiftshader", "binary")
+
+
+def delay(driver, way, is_checked):
+    settings = {"emulate_semaphores": str(is_emulated(driver, way))}
     with tempfile.TemporaryDirectory() as folder:
-        with Session(log=(log := Path(folder, "log.jsonl")), settings=settings) as session:
-            figures = run(driver, command, session.environment)
-        assert len(layers.read_log(log, "handle")) == 2 and not layers.read_log(log, "fault")
+        (plugin := Path(folder, "no_checks.py")).write_text(NO_CHECKS)
+        log, plugins = Path(folder, "log.jsonl"), [] if is_checked else [plugin]
+        with Session(log=log, settings=settings, plugins=plugins) as session:
+            figures = run(driver, [program("signal_delay"), way], session.environment)
+        assert len(layers.read_log(log, "handle")) == 2 * is_checked and not layers.read_log(log, "fault")
     return figures["delay"]
 
 
+def cell(delays, has_target):
+    median = statistics.median(delays)
+    verdict = f": {'met' if median < TARGET else 'missed'}" if has_target else ""
+    return f"{median:.0f} µs ({min(delays):.0f} to {max(delays):.0f}){verdict}"
+
+
 def print_table(rounds=5):
-    samples = zip(*([delay(*row) for row in ROWS] for _ in range(rounds)), strict=True)
-    print("| driver | semaphore | signal | delay | range | target |\n" + "|---" * 6 + "|")
-    for (driver, semaphore, way), delays in zip(ROWS, samples, strict=True):
-        median = statistics.median(delays)
-        goal = f"{TARGET} µs: {'met' if median < TARGET else 'missed'}" if semaphore == EMULATED else ""
-        figures = f"{median:.0f} µs | {min(delays):.0f} to {max(delays):.0f}"
-        print(f"| {driver} | {semaphore} | {WAYS[way]} | {figures} | {goal} |")
+    runs = [(*row, is_checked) for row in ROWS for is_checked in (False, True)]
+    samples = dict(
+        zip(runs, zip(*([delay(*each) for each in runs] for _ in range(rounds)), strict=True), strict=True)
+    )
+    print(f"| driver | semaphore | signal | with no checks; target {TARGET} µs | with vkgate's checks |")
+    print("|---" * 5 + "|")
+    for driver, way in ROWS:
+        emulated = is_emulated(driver, way)
+        cells = " | ".join(cell(samples[driver, way, is_checked], emulated) for is_checked in (False, True))
+        print(f"| {driver} | {'emulated' if emulated else 'its own'} | {WAYS[way]} | {cells} |")
 
 
 if __name__ == "__main__":
