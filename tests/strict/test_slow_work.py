@@ -12,7 +12,7 @@ from harness.drivers import TEST_DRIVER
 from harness.names import OPAQUE_FD
 from strict.asking import FENCE_SHARING, answers_given, filling, memory_for, needs, types_among
 
-LEAST, LEAST_AT_FIRST, FOREVER = 0.010, 0.050, 2**64 - 1
+LEAST, LEAST_AT_FIRST, FOREVER = 0.010, 0.100, 2**64 - 1
 TRIES = 50  # for what must happen within that least time
 
 

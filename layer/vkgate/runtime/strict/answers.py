@@ -12,7 +12,7 @@ _PITCHED_FORMATS = range(128)
 _SPARE = 256  # an image gets a byte more for every so many, as for compression's metadata
 SLOW_WORK_MILLISECONDS = 10
 # A device's first such submits take longer, as a peer's first answer waits for the layer's modules to load.
-FIRST_SLOW_WORK_MILLISECONDS = (50, 50, 50)
+FIRST_SLOW_WORK_MILLISECONDS = (100, 100, 100)
 
 _OPAQUE = (
     vk.VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT
