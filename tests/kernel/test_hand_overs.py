@@ -1,6 +1,7 @@
 """Hand-overs of real dma-bufs, through the foreign queue family, to a second process."""
 
 import os
+import re
 
 import pytest
 
@@ -44,7 +45,10 @@ def test_a_frame_of_the_driver_s(gpu, own, peer, turn):
         commands.barrier(image, DESTINATION, GENERAL, *((0, FOREIGN) if is_released else (IGNORED, IGNORED)))
     said, _ = peer(use_frame, fd, PLANE, steps)
     assert list(said) == ids
-    assert turn == "discarded" or all(f"process {os.getpid()}" in text for text in said.values())
+    if turn == "never released":  # the finding is the producer's, so it names the consumer
+        assert re.search(rf"last used here.* acquired by process (?!{os.getpid()} )", said[ids[0]])
+    elif turn != "discarded":
+        assert all(f"process {os.getpid()}" in text for text in said.values())
 
 
 @pytest.mark.parametrize("turn", TURNS)
@@ -54,10 +58,12 @@ def test_a_frame_of_the_kernel_s_has_no_known_other_side(own, peer, turn):
     assert list(said) == (ids if turn in ("discarded", "never acquired") else [])
 
 
-def test_a_frame_that_is_acquired_is_given_back(own, peer):
-    acquire, release = ("barrier", GENERAL, SAMPLED, FOREIGN, 0), ("barrier", SAMPLED, GENERAL, 0, FOREIGN)
-    assert not peer(use_frame, fd := own(udmabuf()), PLANE, [acquire, release] * 2)[0]
-    assert list(peer(use_frame, fd, PLANE, [acquire] * 2)[0]) == ["VKGATE-not-released"]
+def test_only_a_frame_that_is_written_must_be_given_back(own, peer):
+    acquire, release = ("barrier", GENERAL, GENERAL, FOREIGN, 0), ("barrier", GENERAL, GENERAL, 0, FOREIGN)
+    read, write = ("read", GENERAL), ("clear", GENERAL)
+    assert not peer(use_frame, fd := own(udmabuf()), PLANE, [acquire, write, release] * 2)[0]
+    assert not peer(use_frame, fd, PLANE, [acquire, read] * 2)[0]
+    assert list(peer(use_frame, fd, PLANE, [acquire, write] * 2)[0]) == ["VKGATE-not-released"]
 
 
 def test_a_frame_is_created_with_the_usage_that_it_is_put_to(gpu):
