@@ -62,22 +62,26 @@ def report_closed(operation: Import) -> None:
     _report(operation, findings[fd_used_after_import], problem)
 
 
-def report_received(group: list[Import], is_growing: bool) -> None:
+def _report_imports(group: list[Import], is_growing: bool, text: str, advice: str) -> None:
     state = "and more keep coming" if is_growing else "at exit"
-    text = f"{len(group)} descriptors of {group[0].kind} that was imported here, and is gone, are still open {state}"
+    problem = Problem("", f"{len(group)} {text} {state}; {advice}")
+    _report(group[0], findings[handle_leaked], problem, len(group))
+
+
+def report_received(group: list[Import], is_growing: bool) -> None:
+    text = f"descriptors of {group[0].kind} that was imported here, and is gone, are still open"
     advice = (
         "an import takes only the descriptor that it is given, so close the received one if that is a dup()"
     )
-    _report(group[0], findings[handle_leaked], Problem("", f"{text}; {advice}"), len(group))
+    _report_imports(group, is_growing, text, advice)
 
 
 def report_piled(pile: list[Import], is_growing: bool) -> None:
-    state = "and more keep coming" if is_growing else "at exit"
-    text = f"{len(pile)} imports of {pile[0].kind} that were made here are still alive {state}"
+    text = f"imports of {pile[0].kind} that were made here are still alive"
     advice = (
         "each keeps its payload alive, so free it once its last frame is done, or import each payload once"
     )
-    _report(pile[0], findings[handle_leaked], Problem("", f"{text}; {advice}"), len(pile))
+    _report_imports(pile, is_growing, text, advice)
 
 
 def by_site(transfers: Iterable[T]) -> list[list[T]]:
