@@ -55,6 +55,7 @@ static const struct {
     {"VK_KHR_map_memory2"},
     {"VK_KHR_sampler_ycbcr_conversion", 1000156004, 1},
     {"VK_KHR_swapchain"},
+    {"VK_KHR_internally_synchronized_queues"},
     {"VK_KHR_synchronization2", 1000314007, 1},
     {"VK_KHR_timeline_semaphore", 1000207000, 1},
     {"VK_KHR_win32_keyed_mutex"},

@@ -2,33 +2,13 @@
 
 import fcntl
 import os
-import socket
 
 import pytest
 
 from harness import layers
 from harness.commands import DESTINATION, SOURCE
 from runtime.hand_overs.sides import NOT_RELEASED, RACE, RETURNED, TAKEN, given, painted
-from runtime.payloads.peer import Peer
 from vkgate.log.ledger_files import HAND_OVERS
-
-
-@pytest.fixture
-def peers(tmp_path):
-    """A producer and a consumer, each with its image, and their log."""
-    log, (left, right) = tmp_path / "log.jsonl", socket.socketpair()
-    with left, right:
-        both = Peer("test-driver", left, log), Peer("test-driver", right, log)
-    for peer in both:
-        peer("begin")
-    both[0]("offer_image", {})
-    both[1]("take_image", {})
-    yield *both, log
-    for peer in both:
-        if peer.is_running():
-            peer("end")
-            assert peer.exit() == 0
-    assert not layers.read_log(log, "fault")
 
 
 def counts(log):
@@ -61,11 +41,11 @@ def test_each_hand_over_is_counted(peers):
     assert counts(log) == [{"judged": 2, "unjudged": {}}, {"judged": 3, "unjudged": {}}]
 
 
-@pytest.mark.parametrize("end", ["exit", "kill"])
+@pytest.mark.parametrize("end", ["abandon", "kill", "crash"])
 def test_the_end_of_a_process_is_the_end_of_its_work(peers, end):
     producer, consumer, log = peers
     producer("start", 0, given(), {})
-    producer.abandon() if end == "exit" else producer.kill()
+    getattr(producer, end)()
     consumer("play", 0, TAKEN, {})
     consumer("end")
     consumer.exit()

@@ -1,5 +1,6 @@
 """A process under the layer that does what a test tells it, over a socket."""
 
+import ctypes
 import json
 import os
 import socket
@@ -63,6 +64,28 @@ class Actions:
     def start(self, index, steps, options):
         recorded(self.gpu, self.objects[index], steps, **options).submit()
 
+    def offer_timeline(self):
+        self.send(
+            fd := self.gpu.export_sync_fd(timeline := self.gpu.semaphore(export=OPAQUE_FD, timeline=True))
+        )
+        os.close(fd)
+        return self._keep(timeline)
+
+    def take_timeline(self):
+        self.gpu.import_sync_fd(timeline := self.gpu.semaphore(timeline=True), self.receive())
+        return self._keep(timeline)
+
+    def take_turn(self, index, steps, timeline, awaited, signalled):
+        """Between two values of a timeline."""
+        timeline = self.objects[timeline]
+        recorded(self.gpu, self.objects[index], steps).submit({timeline: awaited}, {timeline: signalled})
+
+    def fork(self, exits):
+        """The child does nothing, and either runs the exit handlers or does not."""
+        if not (child := os.fork()):
+            (ctypes.CDLL(None).exit if exits else os._exit)(0)
+        return os.waitpid(child, 0)[1]
+
     def free(self, index):
         self.gpu.free(self.objects[index])
 
@@ -86,8 +109,10 @@ def serve(driver, mail):
 
 
 class Peer:
-    def __init__(self, driver, mail, log):
-        environment = child_environment() | layers.session().environment | {"VKGATE_LOG": str(log)}
+    def __init__(self, driver, mail, log, **variables):
+        environment = (
+            child_environment() | layers.session().environment | {"VKGATE_LOG": str(log)} | variables
+        )
         command, pipe = command_for(serve, driver, mail.fileno()), subprocess.PIPE
         self._process = subprocess.Popen(
             command, env=environment, stdin=pipe, stdout=pipe, text=True, pass_fds=[mail.fileno()]
@@ -101,7 +126,7 @@ class Peer:
     def __call__(self, *request, reports=None):
         """Demands that the action gives this one report, or none."""
         result, ids = self.ask(*request)
-        assert ids == ([layers.full_id(reports)] if reports else []), request
+        assert ids == ([layers.full_id(reports)] if reports else []), (request, ids)
         return result
 
     @property
@@ -118,6 +143,15 @@ class Peer:
     def kill(self):
         self._process.kill()
         self._process.communicate()
+
+    def crash(self):
+        """It is killed, and nothing has reaped it yet."""
+        self._process.kill()
+        os.waitid(os.P_PID, self.pid, os.WEXITED | os.WNOWAIT)
+
+    def close(self):
+        self._process.stdin.close()
+        self._process.stdout.close()
 
     def exit(self):
         self._process.communicate("null\n", timeout=30)

@@ -35,9 +35,9 @@ def _to_moment(values: Any) -> Any:
 
 
 def _holders(it: Holders) -> object:
-    counts = it.exports, it.imports
+    counts = it.exports, it.imports, it.unanswered_export
     return (
-        *counts,
+        counts,
         it.has_stranger,
         it.is_mixed,
         it.is_used,
@@ -48,7 +48,8 @@ def _holders(it: Holders) -> object:
 
 def _to_holders(values: Any) -> Holders:
     it = Holders()
-    it.exports, it.imports, it.has_stranger, it.is_mixed, it.is_used, it.same_as, moments = values
+    counts, it.has_stranger, it.is_mixed, it.is_used, it.same_as, moments = values
+    it.exports, it.imports, it.unanswered_export = counts
     it.moments = [Moment(*moment) for moment in moments]
     return it
 
@@ -104,14 +105,14 @@ def _to_loss(values: Any) -> Loss:
 
 def _part(it: Part) -> object:
     state = it.side, it.is_disputed, it.layout, it.old_layout, it.contents, it.writer, it.writing
-    return it.start, it.end, it.hold, state, _moment(it.moment), _loss(it.loss)
+    return it.start, it.end, it.hold, state, it.readers, _moment(it.moment), _loss(it.loss)
 
 
 def _to_part(values: Any) -> Part:
-    start, end, hold, state, moment, loss = values
+    start, end, hold, state, readers, moment, loss = values
     it = Part(start, end, hold)
     it.side, it.is_disputed, it.layout, it.old_layout, it.contents, it.writer, it.writing = state
-    it.moment, it.loss = _to_moment(moment), loss and _to_loss(loss)
+    it.readers, it.moment, it.loss = readers, _to_moment(moment), loss and _to_loss(loss)
     return it
 
 

@@ -20,6 +20,8 @@ ALIASED = 32  # may be written at any time, through another resource or by calls
 UNDEFINED_KEEPS_CONTENTS = 64  # in an acquire
 PLANAR = 128
 WITHOUT_TRANSFERS = 256  # its API may read and write with no acquire and no release
+NEW = 512  # this is the first batch that uses the image
+RECREATED = 1024  # likewise, and its side has destroyed an identical image in the same place
 
 # The kinds of semaphore.
 BINARY, TIMELINE, FENCE, SYNC_FD, KEYED_MUTEX, FREE_KEYED_MUTEX = range(6)  # the last is key 0

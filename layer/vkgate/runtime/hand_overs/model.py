@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from vkgate.runtime.hand_overs import findings, progress, semaphores
-from vkgate.runtime.hand_overs.actions import SIGNAL, WAIT
+from vkgate.runtime.hand_overs.actions import SIGNAL, UNSEEN, WAIT
 from vkgate.runtime.hand_overs.clocks import UNKNOWN_SIGNAL, Clock, batches, join
-from vkgate.runtime.hand_overs.events import FENCE, SYNC_FD, TIMELINE, Operation, Work
+from vkgate.runtime.hand_overs.events import FENCE, SYNC_FD, TIMELINE, Command, Operation, Work
 from vkgate.runtime.hand_overs.judge import Verdict, is_out_of_order, judge
 from vkgate.runtime.hand_overs.records import (
     NOBODY_WATCHES,
@@ -28,6 +28,10 @@ def _key(queue: int, number: int) -> int:
     return queue << 64 | number
 
 
+def _first_origin(work: Work) -> int:
+    return next((command.origin for uses in work.uses for command in uses.commands), 0)
+
+
 class Model:
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -48,9 +52,16 @@ class Model:
         """`exports` are those after the first. An import counts only if its side tells the model all that it does."""
         holders = self.store.edit(Holders, payload)
         holders.exports += exports
-        holders.imports += imports
+        holders.imports = min(holders.imports + imports, holders.exports)  # one handle may be imported often
         if moment is not None:
             holders.moments = [*holders.moments[1 - _MAX_SHARINGS :], moment]
+            if imports and moment.time >= holders.unanswered_export:
+                holders.unanswered_export = 0
+
+    def export_again(self, payload: int, count: int, time: int) -> None:
+        """Imports may be told late, and those from before this time cannot account for it."""
+        self.account(payload, exports=count)
+        self.store.edit(Holders, payload).unanswered_export = time
 
     def distrust(self, payload: int) -> None:
         """Some holder does things to the payload that the model will not be told."""
@@ -209,6 +220,8 @@ class Model:
         self.store.put(key, queue)
         self.store.drop(Work, _key(key, number := queue.held.pop(0)))
         if work is not None:
+            if self.store.has_ended(work.origin or _first_origin(work)):
+                self._doubt(work)
             self._run(work, queue)
         else:  # it has been lost. What it uses is still undated, so no other queue's use of that is judged
             queue.early = number
@@ -216,6 +229,11 @@ class Model:
             self.verdict.hand_overs.append(findings.RECORD_LOST)
         self._woken += queue.waiters
         queue.waiters = []
+
+    def _doubt(self, work: Work) -> None:
+        """Its process has ended while it was held, so it may never have run."""
+        for uses in work.uses:
+            uses.commands = [Command(UNSEEN, it.spans, it.origin) for it in uses.commands]
 
     def _run_ended(self, key: int, number: int, under_way: set[int]) -> None:
         """Work that is over and still held was let go by a signal out of sight."""

@@ -37,6 +37,7 @@ from vkgate.runtime.hand_overs.records import (
 )
 
 _HELD = (TAKEN, ACQUIRED)
+_MAX_READERS = 16  # of one part; past this it is not known who holds it
 
 
 def contains(outer: Box, inner: Box) -> bool:
@@ -81,6 +82,8 @@ class Ownership:
             found = len(self._found)
             self.was_empty &= part.contents == EMPTY
             is_in_use = part.contents != EMPTY or bool(part.layout)
+            if part.readers and self._side in part.readers:
+                self._resume_reading(part)
             _STEPS[action](self, part)
             doubtful += is_in_use and found == len(self._found)
         if self._found:
@@ -107,10 +110,25 @@ class Ownership:
 
     # Getting hold of a part
 
+    def _take_as_reader(self, part: Part) -> None:
+        """Several sides may acquire the same contents. Each holds them until it releases them, or they change."""
+        if part.hold == ACQUIRED and part.side != self._side and part.writing < WRITTEN_AND_READ:
+            part.readers += (part.side,)
+        part.hold, part.side, part.writing = ACQUIRED, self._side, NOT_WRITTEN
+
+    def _resume_reading(self, part: Part) -> None:
+        part.readers = tuple([side for side in part.readers if side != self._side])
+        if self._command.action != ACQUIRE:
+            self._take_as_reader(part)
+
     def _doubt_contents(self, part: Part) -> None:
         """Of a part that comes from outside."""
         if part.hold == UNUSED:
             is_known = not self._traits & IMPORTED or (self.is_watched and self._traits & events.STARTS_EMPTY)
+        elif part.hold == RELEASED and part.side == self._side:
+            # Another side may have written the same bytes through a buffer, or through an image of one plane.
+            has_twin = self._traits & events.STARTS_EMPTY or not self._traits & IMPORTED
+            is_known, part.loss = self.is_watched and has_twin, None
         else:
             is_known = part.hold != UNKNOWN and self.is_watched
         if not is_known and part.contents == EMPTY:
@@ -190,8 +208,10 @@ class Ownership:
         self._doubt_contents(part)
         if part.loss is not None and not (part.loss.discard and part.loss.writer and not is_disputed):
             part.loss = None
-        part.hold, part.side, part.moment, part.is_disputed = ACQUIRED, self._side, self._moment, is_disputed
-        part.writing = NOT_WRITTEN
+        self._take_as_reader(part)
+        if len(part.readers) > _MAX_READERS:
+            part.readers, is_disputed = (), True
+        part.moment, part.is_disputed = self._moment, is_disputed
         if command.layout == UNDEFINED and not self._traits & events.UNDEFINED_KEEPS_CONTENTS:
             self._discard(part)
         self._enter_layout(part)
@@ -239,11 +259,21 @@ class Ownership:
             if command.layout is not None:
                 self._use(part if self._holds(part) else part.copy())
             return
+        is_set_up_again = self._sets_up_a_second_image(part)
         self._use(part)
         if command.layout == UNDEFINED:
             self._discard(part)
         part.moment, part.old_layout = self._moment, None
         self._enter_layout(part)
+        if is_set_up_again:
+            part.layout = None
+
+    def _sets_up_a_second_image(self, part: Part) -> bool:
+        """An import's first layout is not meant to change that of an empty image which this side already has."""
+        command, is_new = self._command, self._traits & events.NEW and self._traits & IMPORTED
+        if not (is_new and command.layout == UNDEFINED and self._holds(part) and part.contents == EMPTY):
+            return False
+        return differ(part.layout, command.new_layout)
 
     def _discard(self, part: Part) -> None:
         if part.loss is None and part.contents != EMPTY:
@@ -253,7 +283,9 @@ class Ownership:
             if loss.side != self._side:
                 loss.side, loss.is_own, loss.unacquired = self._side, False, None
             loss.discard, loss.unreleased, loss.redone, loss.was_writable = self._moment, None, None, False
-        part.contents, part.writer, part.writing = EMPTY, 0, NOT_WRITTEN
+            if self._traits & events.RECREATED and part.writing == NOT_WRITTEN:
+                loss.writer = 0  # they may be the old image's, so only this side's own reads can miss them
+        part.contents, part.writer, part.writing, part.readers = EMPTY, 0, NOT_WRITTEN, ()
 
     def _enter_layout(self, part: Part) -> None:
         part.layout = layout = self._command.new_layout
@@ -328,7 +360,7 @@ class Ownership:
             part.reset()
             return
         self._use(part)
-        part.contents, part.writer, part.writing = WRITTEN, self._side, WRITTEN_LAST
+        part.contents, part.writer, part.writing, part.readers = WRITTEN, self._side, WRITTEN_LAST, ()
         part.moment = part.moment if part.layout else self._moment
         if (loss := part.loss) is None:
             return

@@ -38,7 +38,7 @@ def _loss(loss: Loss | None) -> object:
 
 
 def _state(part: Part) -> object:
-    ownership = part.hold, part.side, part.is_disputed, _call(part.moment)
+    ownership = part.hold, part.side, part.is_disputed, part.readers, _call(part.moment)
     return ownership, part.layout, part.old_layout, part.contents, part.writer, part.writing, _loss(part.loss)
 
 

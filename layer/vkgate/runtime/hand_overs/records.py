@@ -39,11 +39,15 @@ class Moment:
 class Holders:
     """Who has a payload."""
 
-    __slots__ = ("exports", "has_stranger", "imports", "is_mixed", "is_used", "moments", "same_as")
+    __slots__ = (
+        *("exports", "imports", "unanswered_export", "has_stranger"),
+        *("is_mixed", "is_used", "moments", "same_as"),
+    )
 
     def __init__(self, is_lost: bool = False) -> None:
         self.exports = 1  # the first goes without saying, so that most exports need no record
         self.imports = 0  # by sides that tell the model all they do
+        self.unanswered_export = 0  # the time of the last export, until such an import comes after it
         self.has_stranger = is_lost  # a holder is known not to
         self.is_mixed = False  # several payloads have its id
         self.is_used = is_lost  # some resource in it is
@@ -52,7 +56,7 @@ class Holders:
 
     @property
     def are_watched(self) -> bool:
-        return self.imports >= self.exports and not self.has_stranger
+        return self.imports >= self.exports and not (self.has_stranger or self.unanswered_export)
 
 
 class Exposure:
@@ -149,7 +153,7 @@ class Part:
     """Neighbouring subresources or bytes that are in one state."""
 
     __slots__ = (
-        *("start", "end", "hold", "side", "moment", "is_disputed"),
+        *("start", "end", "hold", "side", "moment", "is_disputed", "readers"),
         *("layout", "old_layout", "contents", "writer", "writing", "loss"),
     )
 
@@ -162,6 +166,9 @@ class Part:
         self.side = 0  # that holds it, or has released it
         self.moment: Moment | None = None  # that left it so
         self.is_disputed = False  # it was taken by a mistake that has been reported
+        self.readers: tuple[
+            int, ...
+        ] = ()  # other sides that have acquired these contents, and not released them
         self.layout: int | None = None
         self.old_layout: int | None = None  # that its last release started from
         self.contents = EMPTY
@@ -173,6 +180,7 @@ class Part:
         twin = Part(self.start, self.end, self.hold)
         twin.side, twin.moment, twin.is_disputed = self.side, self.moment, self.is_disputed
         twin.layout, twin.old_layout, twin.contents = self.layout, self.old_layout, self.contents
+        twin.readers = self.readers
         twin.writer, twin.writing, twin.loss = self.writer, self.writing, self.loss and self.loss.copy()
         return twin
 

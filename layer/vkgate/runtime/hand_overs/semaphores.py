@@ -77,6 +77,8 @@ def add_signal(store: Store, signal: Operation, after: Clock) -> list[int]:
     if signal.kind != TIMELINE:
         signal.value = semaphore.signal_count = semaphore.signal_count + 1
     if signal.value > semaphore.reached:
+        if semaphore.signals and semaphore.signals[-1].value >= signal.value:
+            semaphore.signals = [it for it in semaphore.signals if not _is_orphan(store, it)]
         signals = semaphore.signals
         signals.append(Signal(signal.value, after))
         if len(signals) > 1 and signals[-2].value > signal.value:
@@ -89,6 +91,16 @@ def add_signal(store: Store, signal: Operation, after: Clock) -> list[int]:
                 progress.expose(store, key, number, NOBODY_WATCHES)
     waiters, semaphore.waiters = semaphore.waiters, []
     return waiters
+
+
+def _is_orphan(store: Store, signal: Signal) -> bool:
+    """Its process has ended, so it may never come, and another may give that value instead."""
+    queues = [store.find(Queue, key) for key, _ in batches(signal.after)]
+    return any(
+        store.has_ended(moment.origin)
+        for queue in filter(None, queues)
+        for moment in [it for it in queue.moments if it.lane][-1:]
+    )
 
 
 def _unfinished(store: Store, after: Clock) -> Clock:
@@ -147,7 +159,8 @@ def value_in_the_way(store: Store, signal: Operation, queue: int) -> int | None:
         if other.value == signal.value or (
             other.value > signal.value and _may_come_first(store, signal, other, queue)
         ):
-            return other.value
+            if not _is_orphan(store, other):
+                return other.value
     return None
 
 

@@ -30,6 +30,10 @@ class Store:
         self._time += 1
         return self._time
 
+    def has_ended(self, origin: int) -> bool:
+        """Whether the process of that call is known to be gone."""
+        return False
+
     def edit(self, kind: type[R], key: int) -> R:
         """To change in place. It is made if need be."""
         self.put(key, record := self.find(kind, key) or kind())

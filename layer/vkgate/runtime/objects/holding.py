@@ -35,5 +35,6 @@ class Holding:
     is_translated = False  # a GL driver has imported it, and the program's GL calls speak for it
     is_distrusted = False  # the model knows that it will not be told all
     exports = 0  # after the first
+    exports_in_a_row = 0  # with nothing else told of the payload in between
     unsettled_exports = 0  # that the model has been told of, and that have not happened
     early_report: Any = None  # of a mistake that matters only if the payload is ever shared

@@ -6,7 +6,9 @@ from vkgate.generated import vk
 from vkgate.runtime.checks.use.following import is_alone, place_in
 from vkgate.runtime.hand_overs import events, findings
 from vkgate.runtime.hand_overs.actions import ACQUIRE, LOAD, MAY_READ, MENTION, READ, UNSEEN
+from vkgate.runtime.hand_overs.descriptions import Shape
 from vkgate.runtime.hand_overs.events import Command, Subject, Uses
+from vkgate.runtime.hand_overs.layouts import UNDEFINED
 from vkgate.runtime.hand_overs.ownership import contains
 from vkgate.runtime.hand_overs.records import Resource as ResourceRecord
 from vkgate.runtime.objects import subresources
@@ -46,6 +48,12 @@ def _is_followable(device: Device, resource: Resource) -> bool:
     return not (by_host or resource.flags & vk.VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT)
 
 
+def _is_twin(one: Shape, other: Shape) -> bool:
+    """A frame's first plane has its offset and extent too, but the model takes that for another subject."""
+    planes = names().FORMAT_PLANES
+    return one[0] == other[0] and one[3:6] == other[3:6] and planes.get(one[2]) == planes.get(other[2])
+
+
 def _compare_with_exporter(
     device: Device, image: Image, memory: Memory, binding: Binding, first: Use
 ) -> None:
@@ -55,7 +63,7 @@ def _compare_with_exporter(
             binding.traits |= events.STARTS_EMPTY * is_alone(memory)
         return
     ours = image.shape(*memory.bindings.spans[image])
-    has_twin = any(shape[0] == ours[0] and shape[3:6] == ours[3:6] for shape in theirs.live)
+    has_twin = any(_is_twin(shape, ours) for shape in theirs.live)
     if has_twin and not (theirs.is_host_written or theirs.has_buffers):
         binding.traits |= events.STARTS_EMPTY
     is_read = first.kind in (READ, LOAD) or bool(first.layout)
@@ -137,7 +145,7 @@ def _subject(device: Device, binding: Binding, memory: int) -> Subject:
 
 
 def _begin_uses(transaction: Transaction, device: Device, binding: Binding, first: Use) -> Uses | None:
-    memory = transaction.key_of(binding.holding)
+    memory, is_new = transaction.key_of(binding.holding), not binding.key
     binding.key = binding.key or binding.subject_key(memory)
     if binding.resource.is_lost or not binding.is_followable:
         transaction.distrust(binding.holding)
@@ -145,13 +153,21 @@ def _begin_uses(transaction: Transaction, device: Device, binding: Binding, firs
             transaction.model.verdict.hand_overs.append(findings.ORDER_UNKNOWN)
         return None
     uses = Uses(subject := _subject(device, binding, memory), [])
+    is_another_image = False
+    if is_new and subject.levels:
+        bindings = binding.memory.bindings
+        is_alike = bindings.successors.get(binding.resource) if bindings else None
+        subject.traits |= events.NEW | events.RECREATED * bool(is_alike)
+        is_another_image = is_alike is False and first.layout == UNDEFINED
     if (last := users.get((binding.key, device.instance))) is not binding:
         users[binding.key, device.instance] = binding
         is_neighbour = last is not None and last.holding is binding.holding and subject.levels
         if last and is_neighbour and not is_same_image(last.resource, binding.resource):
-            uses.commands.append(
-                Command(UNSEEN, [(0, subject.size)], transaction.origin(first.command, first.site))
-            )
+            is_another_image = True
+    if is_another_image:
+        uses.commands.append(
+            Command(UNSEEN, [(0, subject.size)], transaction.origin(first.command, first.site))
+        )
     return uses
 
 

@@ -7,6 +7,7 @@ shared work is under way. What it lets pass comes before all shared work that is
 from vkgate.generated import calls, vk
 from vkgate.runtime.checks.commands.recording import uses_of
 from vkgate.runtime.checks.declare import commit, finish, undo
+from vkgate.runtime.checks.queues.journal_steps import catch_up
 from vkgate.runtime.checks.queues.operations import (
     Element,
     Operations,
@@ -166,6 +167,8 @@ def submit(call: Submit) -> None:
                 batch.call = site = site or (call.command, site_of(call.frame, False))
     if site or device.held_batches or device.unexposed:
         order().submitted(device, bool(uses and any(uses.values())))
+        if device.held_batches:
+            catch_up(call)  # until now, another thread's signal could still go to the journal
 
 
 @undo(calls.QueueSubmit, calls.QueueSubmit2, calls.QueueBindSparse)

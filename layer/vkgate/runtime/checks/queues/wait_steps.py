@@ -10,6 +10,8 @@ from vkgate.runtime.objects.sync import Fence, SyncObject
 from vkgate.runtime.reporting.call import BLIND
 from vkgate.runtime.system.bridge import handles_at
 
+_INTERNALLY_SYNCHRONIZED = "VK_KHR_internally_synchronized_queues"
+
 
 def _ended(call: DeviceCall, result: int) -> bool:
     if result == vk.VK_ERROR_DEVICE_LOST:
@@ -46,10 +48,18 @@ def _learn(
 
 def saw_idle(call: DeviceCall, handle: int) -> None:
     """That queue, or with 0 the device."""
+    device = call.device
     if not handle:
-        _learn(call, _latest(call.device), [], True)
-    elif (queue := call.device.queues.get(handle)) and queue.latest:
-        _learn(call, [queue.latest], [], True)
+        batches = _latest(device)
+    elif (queue := device.queues.get(handle)) and queue.latest:
+        batches = [queue.latest]
+    else:
+        return
+    # Another thread may have submitted since the driver returned. Work that still waits must not be taken to have run.
+    may_wait = _INTERNALLY_SYNCHRONIZED in device.extensions and any(
+        batch.is_held or batch.queue.waiting_outside > batch.queue.completed for batch in batches
+    )
+    _learn(call, batches, [], not may_wait)
 
 
 @finish

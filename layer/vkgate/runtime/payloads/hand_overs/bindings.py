@@ -11,6 +11,7 @@ from vkgate.runtime.objects.resource import Resource
 from vkgate.runtime.reporting.audience import Audience
 
 MAX_COMPARED = 256  # resources in one memory; each further one counts as aliased
+_MAX_GONE = 8
 _WORD = (1 << 64) - 1
 
 
@@ -52,6 +53,8 @@ class Bindings:
             set()
         )  # another resource, which the model does not take for it, overlaps it
         self.gone: list[Shape] = []  # the last images that were destroyed, where nothing has come since
+        self.has_forgotten = False  # some that were destroyed before those
+        self.successors: dict[Resource, bool] = {}  # of destroyed images, and whether each has the same shape
         self.is_published = False
 
     def add(self, resource: Resource, start: int, end: int) -> None:
@@ -62,13 +65,18 @@ class Bindings:
                 if low < end and start < high and not _are_one_subject(resource, other, low == start):
                     self.aliased |= {resource, other}
         self.spans[resource] = start, end
-        self.gone = [shape for shape in self.gone if not (shape[0] < end and start < shape[1])]
+        before = [shape for shape in self.gone if shape[0] < end and start < shape[1]]
+        self.gone = [shape for shape in self.gone if shape not in before]
+        if isinstance(resource, Image) and (before or self.has_forgotten):
+            self.successors[resource] = set(before) == {resource.shape(start, end)}
 
     def remove(self, resource: Resource) -> None:
         self.aliased.discard(resource)
+        self.successors.pop(resource, None)
         span = self.spans.pop(resource, None)
         if span and isinstance(resource, Image) and not resource.disjoint:
-            self.gone = [*self.gone[-7:], resource.shape(*span)]
+            self.has_forgotten |= len(self.gone) >= _MAX_GONE
+            self.gone = [*self.gone[1 - _MAX_GONE :], resource.shape(*span)]
 
 
 def _are_one_subject(one: Resource, other: Resource, start_together: bool) -> bool:

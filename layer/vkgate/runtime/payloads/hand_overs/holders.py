@@ -15,7 +15,7 @@ from vkgate.runtime.system.bridge import load
 
 _MAX_UNTOLD = 256
 _MAX_EXPORTED = 1024
-_EXPORTS_TOLD_SINGLY = 8  # of one payload; from then on many are told in advance
+_EXPORTS_TOLD_SINGLY = 8  # of one payload in a row; from then on many are told in advance
 _EXPORTS_IN_ADVANCE = 4096
 
 untold: dict[Holding, None] = {}  # for the next transaction: imports, and exports that were told in advance
@@ -86,11 +86,12 @@ def _export_again(export: Export, holding: Holding) -> None:
         holding.unsettled_exports -= 1
         return
     with _transaction(export.device.instance) as transaction:
-        key = transaction.key_of(holding)
+        in_a_row = holding.exports_in_a_row + 1
+        key, holding.exports_in_a_row = transaction.key_of(holding), in_a_row
         if export.payload and not is_same_handle and export.payload != key:
             transaction.model.rename(export.payload, key)
-        in_advance = _EXPORTS_IN_ADVANCE * (holding.exports > _EXPORTS_TOLD_SINGLY and is_same_handle)
-        transaction.model.account(key, exports=1 + in_advance)
+        in_advance = _EXPORTS_IN_ADVANCE * (in_a_row > _EXPORTS_TOLD_SINGLY and is_same_handle)
+        transaction.model.export_again(key, 1 + in_advance, time_ns())
         if in_advance:
             holding.unsettled_exports += in_advance
             _tell_later(holding)

@@ -10,7 +10,7 @@ from vkgate.runtime.objects.holding import new_key
 from vkgate.runtime.reporting.json_text import Encoded, members
 from vkgate.runtime.reporting.log_writer import PROCESS_NAME, PROGRAM, Log
 from vkgate.runtime.reporting.stacks import Site, label
-from vkgate.runtime.system import process
+from vkgate.runtime.system import files, process
 
 _REPUBLISH_AFTER = 10.0  # seconds: newer ones may have displaced it
 _MAX_OTHERS = 4096
@@ -29,6 +29,9 @@ class Caller:
     @property
     def is_ours(self) -> bool:
         return self.number in _own_numbers
+
+    def has_ended(self) -> bool:
+        return not self.is_ours and self.origin.pid != 0 and files.has_process_ended(self.origin.pid)
 
 
 def in_words(origin: Origin, reader: int) -> str:

@@ -18,7 +18,7 @@ from vkgate.runtime.reporting.delivery import report_past
 from vkgate.runtime.reporting.problem import Rule
 from vkgate.runtime.reporting.problem import findings as rules
 from vkgate.runtime.reporting.violation import Violation
-from vkgate.runtime.system import files, process
+from vkgate.runtime.system import process
 
 
 class Report:
@@ -36,11 +36,11 @@ class Report:
         self._named: list[Moment] = []
 
     def first_process_has_ended(self) -> bool:
-        """Its parent can see that, and with it the end of its work."""
+        """Its parent and its peers can see that, and with it the end of its work."""
         caller = self._finding.cause and self._callers[self._finding.cause.origin]
         if sys.platform != "linux" or not caller or caller.is_ours:
             return False
-        return not caller.origin.pid or files.is_gone(f"/proc/{caller.origin.pid}")
+        return not caller.origin.pid or caller.has_ended()
 
     def _name(self, moment: Moment) -> str:
         self._named.append(moment)

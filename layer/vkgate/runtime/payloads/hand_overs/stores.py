@@ -16,6 +16,7 @@ from vkgate.runtime.hand_overs.events import Work
 from vkgate.runtime.hand_overs.records import Holders, Queue, Resource, Semaphore
 from vkgate.runtime.hand_overs.semaphores import SyncFd
 from vkgate.runtime.hand_overs.store import Store
+from vkgate.runtime.payloads.hand_overs import origins
 from vkgate.runtime.payloads.hand_overs.file import HEADER_SIZE, MARKS, MARKS_START, TABLE_START, file
 from vkgate.runtime.payloads.hand_overs.table import SETS, Table
 
@@ -117,6 +118,9 @@ class LedgerStore(Store):
 
     def drop(self, kind: type, key: int) -> None:
         self._records[kind, key] = self._changed[kind, key] = None
+
+    def has_ended(self, origin: int) -> bool:
+        return bool(origin) and origins.caller_of(self, origin).has_ended()
 
 
 class PrivateStore(Store):

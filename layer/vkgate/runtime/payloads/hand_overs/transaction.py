@@ -96,7 +96,7 @@ class Transaction:
 
     def key_of(self, holding: Holding) -> int:
         """What the model calls the payload."""
-        model = self.model
+        model, holding.exports_in_a_row = self.model, 0
         if not holding.key:
             holding.key = model.resolve(holding.payload) if holding.payload else new_key()
             if holding.action and not holding.is_translated:
@@ -109,7 +109,8 @@ class Transaction:
         self.model.account(holding.key, imports=imports, moment=Moment(holding.time, holding.action, origin))
 
     def _settle(self, holding: Holding) -> None:
-        key = self.key_of(holding)
+        in_a_row = holding.exports_in_a_row
+        key, holding.exports_in_a_row = self.key_of(holding), in_a_row
         if unsettled := holding.unsettled_exports:
             holding.unsettled_exports = 0
             self.model.account(key, exports=-unsettled)

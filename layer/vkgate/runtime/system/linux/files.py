@@ -52,6 +52,14 @@ def is_gone(path: str) -> bool:
         return True
 
 
+def has_process_ended(pid: int) -> bool:
+    """The link goes before the process's sockets close, whereas its folder stays until it is reaped."""
+    try:
+        return not (sandbox.confines() or posix.stat(f"/proc/{pid}/exe"))
+    except OSError as error:
+        return not isinstance(error, PermissionError)
+
+
 def settings_files() -> list[str]:
     data = process.variable("XDG_DATA_HOME") or f"{process.variable('HOME')}/.local/share"
     return ["vk_layer_settings.txt", f"{data}/vulkan/settings.d/vk_layer_settings.txt"]

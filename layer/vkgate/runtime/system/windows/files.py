@@ -53,6 +53,11 @@ def is_gone(path: str) -> bool:
     return not nt.access(path, nt.F_OK)
 
 
+def has_process_ended(pid: int) -> bool:
+    """It is not asked here."""
+    return False
+
+
 def settings_files() -> list[str]:
     name, data = "vk_layer_settings.txt", process.variable("LOCALAPPDATA")
     return [name, f"{data}\\vulkan\\settings.d\\{name}"] if data else [name]
