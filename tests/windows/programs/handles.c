@@ -256,23 +256,29 @@ static void hand_to(const char *child) {
     join(spawn(child, handle));
     CloseHandle(decoy), CloseHandle(handle), CloseHandle(later);
 }
-/* Submits one barrier on a new image in the memory. */
+/* Submits one barrier on a new image in the memory, after drawing a frame if it has none. */
 static void hand_over(VkDeviceMemory memory, VkImageLayout from, uint32_t giver, uint32_t taker) {
     VkImage image;
     VkCommandPool pool;
     VkCommandBuffer commands;
     VkQueue queue;
     vkCreateImage(device, &(VkImageCreateInfo){S(IMAGE_CREATE_INFO), &(VkExternalMemoryImageCreateInfo){S(EXTERNAL_MEMORY_IMAGE_CREATE_INFO), NULL, NT},
-        0, VK_IMAGE_TYPE_2D, VK_FORMAT_R8_UNORM, {8, 8, 1}, 1, 1, 1, 0, VK_IMAGE_USAGE_SAMPLED_BIT}, NULL, &image);
+        0, VK_IMAGE_TYPE_2D, VK_FORMAT_R8_UNORM, {8, 8, 1}, 1, 1, 1, 0, VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_DST_BIT}, NULL, &image);
     vkBindImageMemory(device, image, memory, 0);
     vkCreateCommandPool(device, &(VkCommandPoolCreateInfo){S(COMMAND_POOL_CREATE_INFO)}, NULL, &pool);
     vkAllocateCommandBuffers(device, &(VkCommandBufferAllocateInfo){S(COMMAND_BUFFER_ALLOCATE_INFO), NULL, pool, 0, 1}, &commands);
     vkBeginCommandBuffer(commands, &(VkCommandBufferBeginInfo){S(COMMAND_BUFFER_BEGIN_INFO)});
-    vkCmdPipelineBarrier(commands, 1, 1, 0, 0, NULL, 0, NULL, 1, &(VkImageMemoryBarrier){S(IMAGE_MEMORY_BARRIER), NULL, 0, 0,
-        from, VK_IMAGE_LAYOUT_GENERAL, giver, taker, image, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}});
+    VkImageMemoryBarrier barrier = {S(IMAGE_MEMORY_BARRIER), NULL, 0, 0, from, VK_IMAGE_LAYOUT_GENERAL, 0, 0, image, {VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1}};
+    if (from == VK_IMAGE_LAYOUT_UNDEFINED) {
+        vkCmdPipelineBarrier(commands, 1, 1, 0, 0, NULL, 0, NULL, 1, &barrier);
+        vkCmdClearColorImage(commands, image, barrier.oldLayout = VK_IMAGE_LAYOUT_GENERAL, &(VkClearColorValue){0}, 1, &barrier.subresourceRange);
+    }
+    barrier.srcQueueFamilyIndex = giver, barrier.dstQueueFamilyIndex = taker;
+    vkCmdPipelineBarrier(commands, 1, 1, 0, 0, NULL, 0, NULL, 1, &barrier);
     vkEndCommandBuffer(commands);
     vkGetDeviceQueue(device, 0, 0, &queue);
     vkQueueSubmit(queue, 1, &(VkSubmitInfo){S(SUBMIT_INFO), .commandBufferCount = 1, .pCommandBuffers = &commands}, 0);
+    vkQueueWaitIdle(queue);
 }
 static void acquire_from(VkImageLayout layout) { hand_over(import(SIZE_A, NT, given_handle()), layout, VK_QUEUE_FAMILY_EXTERNAL, 0); }
 CASE(child_acquires) { acquire_from(VK_IMAGE_LAYOUT_GENERAL); }
