@@ -20,7 +20,8 @@ What is missed
 
 Why nothing false is reported
     Each fact is known or unknown, and only known facts give findings. Silence is evidence only of a payload that is
-    *watched*: its exporter runs under vkgate, and so does an importer for each export.
+    *watched*: its exporter runs under vkgate, and so does an importer for each export, one of them after the last.
+    (So a handle that is copied both to an importer under vkgate and to a writer that is not can give a false report.)
     - Work is *exposed* when its end can be learned out of sight: through a sync descriptor, a present, or a semaphore
       or fence that is not watched. Nothing races with it then.
     - Work that waits for an unknown signal counts as coming after all that was submitted before it.

@@ -53,14 +53,22 @@ def a_win32_handle_imported_each_frame(one, other):
     return _imported_each_frame(one, other, take, OPAQUE_WIN32_KMT)
 
 
-def new_memory_each_frame(one, other):
+def new_memory_each_frame(one, other, share=shared_heap, handle_type=OPAQUE_FD):
     """The driver gives each the descriptor number of the last."""
     while True:
-        memories = shared_heap(one, other)
-        yield (images := (placed(one, memories[0]), placed(other, memories[1])))
-        for gpu, image, memory in zip((one, other), images, memories, strict=True):
+        sides = list(zip((one, other), share(one, other), strict=True))
+        yield (images := [placed(gpu, memory, 0, handle_type) for gpu, memory in sides])
+        for (gpu, memory), image in zip(sides, images, strict=True):
             gpu.wait_idle()
             gpu.free(image, memory)
+
+
+def a_new_win32_handle_each_frame(one, other):
+    def share(one, other):
+        memory = one.allocate(export=OPAQUE_WIN32_KMT)
+        return memory, other.import_win32(one.export_win32(memory, OPAQUE_WIN32_KMT), OPAQUE_WIN32_KMT)
+
+    return new_memory_each_frame(one, other, share, OPAQUE_WIN32_KMT)
 
 
 def new_images_in_reused_ranges(one, other):
@@ -106,6 +114,7 @@ ALL = [
     exported_and_imported_each_frame,
     a_win32_handle_imported_each_frame,
     new_memory_each_frame,
+    a_new_win32_handle_each_frame,
     new_images_in_reused_ranges,
     allocated_by_the_consumer,
     allocated_by_a_device_that_is_gone,

@@ -308,3 +308,14 @@ def test_an_importing_device_of_the_same_instance_sets_its_image_up(fake):
     play(other, ours, [("move", UNDEFINED, SAMPLED)])
     play(fake, theirs, [("clear", GENERAL), RELEASE])
     play(other, ours, [("acquire", GENERAL, SOURCE), READ], LAYOUT)
+
+
+def test_thousands_of_batches_wait_behind_the_consumer_s_first(pair):
+    timeline = pair.other.semaphore(timeline=True)
+    pair.producer(painted())
+    pair.start_consumer(TAKEN, wait={timeline: 1})
+    for _ in range(4100):
+        pair.other.submit()
+    pair.producer(given()[2:])
+    signal_value(pair.other, timeline, 1)
+    pair.consumer([("read", SOURCE)])

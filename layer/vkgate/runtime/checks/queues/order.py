@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from vkgate.runtime.checks.queues import work
+from vkgate.runtime.checks.queues.unknowns import lose_order
 from vkgate.runtime.hand_overs import events, semaphores
 from vkgate.runtime.hand_overs.clocks import UNKNOWN_SIGNAL
 from vkgate.runtime.hand_overs.events import Operation
@@ -15,6 +16,8 @@ from vkgate.runtime.objects.transfer import Watcher, watchers
 from vkgate.runtime.payloads.hand_overs.transaction import Transaction
 from vkgate.runtime.reporting.notices import notice
 from vkgate.runtime.reporting.stacks import site_of
+
+_MAX_HELD = 4096  # batches of one device
 
 
 def _go_on(transaction: Transaction, device: Device) -> None:
@@ -37,6 +40,8 @@ def _note_shared_work(device: Device) -> None:
 
 
 def submitted(device: Device, has_uses: bool) -> None:
+    if device.held_batches > _MAX_HELD:
+        lose_order(device, "thousands of batches had waited for a signal that was not submitted")
     if device.disorder and has_uses:
         notice(f"a device's hand-overs were not judged after {device.disorder}")
     with Transaction(device.instance) as transaction:

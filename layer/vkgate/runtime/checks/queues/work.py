@@ -12,7 +12,6 @@ from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.queue import UNKNOWN_VALUE, Batch, Payload, Queue
 from vkgate.runtime.payloads.hand_overs.transaction import Transaction
 
-_MAX_HELD = 4096  # batches of one queue; the first is then taken to wait for a signal out of sight
 _WORD = (1 << 64) - 1
 _queue_numbers = iter(range(1 << 62))
 
@@ -129,7 +128,7 @@ def release_held(transaction: Transaction, device: Device) -> None:
             while queue.held:
                 batch = queue.held[0]
                 if not batch.place():
-                    is_due = batch.number <= queue.completed or len(queue.held) > _MAX_HELD or device.disorder
+                    is_due = batch.number <= queue.completed or device.disorder
                     if not (is_forced and is_due):
                         break
                     _place_anyway(batch)
