@@ -128,7 +128,9 @@ SWAY = [
                 "the work that it should wait for is GL's, on a dma-buf, and is not seen"
             ),
             "no-timeline-wait": NotOurs("it reads its own staging memory too early"),
-            "no-idle-wait": NotOurs("it has waited for its timeline already"),
+            "no-idle-wait": Missed(
+                "its last frame signalled a sync descriptor, by which the end could be known"
+            ),
             "image-too-wide": BEYOND_BUFFER,
             "image-too-short": Missed("a dma-buf does not say how high its picture is"),
             "image-not-sampled": Found("VUID-VkWriteDescriptorSet-descriptorType-00337"),
