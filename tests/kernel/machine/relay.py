@@ -76,6 +76,11 @@ class Relay:
             )
             self._cleanup.callback(session.close)
 
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_modifyitems(self, items):
+        """The machines' tests go first. One of the host's leaves fixtures for the next test to tear down."""
+        items.sort(key=lambda item: not item.get_closest_marker("runs_in"))
+
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_protocol(self, item):
         if not (place := place_of(item)):
