@@ -58,7 +58,7 @@ MOVED = {
     "state.locks": "runtime.system.locks",
     "state.memory": "runtime.objects.memory",
     "state.physical": "runtime.objects.physical_device",
-    "state.queues": "runtime.objects.queue",
+    "state.queues": "runtime.objects.queue runtime.checks.queues.retired",
     "state.record": "runtime.reporting.record",
     "state.resources": "runtime.objects.resource runtime.objects.buffer runtime.objects.image",
     "state.sync": "runtime.objects.sync",

@@ -89,10 +89,10 @@ class Gpu:
         return made
 
     @contextlib.contextmanager
-    def image(self, memory: int, offset: int) -> Iterator[c_uint64]:
+    def image(self, memory: int, side: int, offset: int = 0) -> Iterator[c_uint64]:
         """A square one in shared memory."""
         external = _struct("VkExternalMemoryImageCreateInfo", _OPAQUE_FD)
-        members = map(c_uint32, (0, 1, VK_FORMAT_R8G8B8A8_UNORM, SIDE, SIDE, 1, 1, 1, 1, 0, _USAGE, 0, 0))
+        members = map(c_uint32, (0, 1, VK_FORMAT_R8G8B8A8_UNORM, side, side, 1, 1, 1, 1, 0, _USAGE, 0, 0))
         image = self._create(
             "vkCreateImage", _struct("VkImageCreateInfo", *members, _NULL, _ZERO, chain=external)
         )

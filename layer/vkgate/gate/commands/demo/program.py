@@ -6,7 +6,7 @@ import subprocess
 import sys
 from ctypes import c_uint64
 
-from vkgate.gate.commands.demo.gpu import GENERAL, OURS, OUTSIDE, UNDEFINED, Gpu
+from vkgate.gate.commands.demo.gpu import GENERAL, OURS, OUTSIDE, SIDE, UNDEFINED, Gpu
 
 WIDTH, HEIGHT, ROW_ALIGNMENT = 120, 128, 512
 CURSOR, ICON = 0, 32768  # the offsets of two images in the frame's memory
@@ -35,7 +35,7 @@ def render() -> None:
 
         frame = gpu.allocate(size, exportable=True)
         fd = gpu.export_fd(frame)
-        with gpu.image(frame, CURSOR) as cursor, gpu.image(frame, ICON) as icon:
+        with gpu.image(frame, SIDE, CURSOR) as cursor, gpu.image(frame, SIDE, ICON) as icon:
             draw(gpu, cursor)
             gpu.wait()
             draw(gpu, icon)  # bug: nothing waits for this before the compositor reads it
@@ -52,7 +52,11 @@ def render() -> None:
 def composite(fd: int) -> None:
     with Gpu() as gpu:
         memory = gpu.import_fd(os.dup(fd), HEIGHT * ROW_ALIGNMENT)
-        with gpu.image(memory, CURSOR) as cursor, gpu.image(memory, ICON) as icon, gpu.screen() as screen:
+        with (
+            gpu.image(memory, SIDE, CURSOR) as cursor,
+            gpu.image(memory, SIDE, ICON) as icon,
+            gpu.screen() as screen,
+        ):
             show(gpu, cursor, UNDEFINED, screen)  # bug: this layout throws the picture away
             show(gpu, icon, GENERAL, screen)
         gpu.free(memory)
