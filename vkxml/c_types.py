@@ -15,9 +15,8 @@ _PLAIN |= {f"{sign}int{width}_t" for sign in ("", "u") for width in (8, 16, 32, 
 _PLATFORM = dict.fromkeys(("VkBool32", "VkSampleMask", "DWORD", "zx_handle_t"), "uint32_t")
 _PLATFORM |= dict.fromkeys(("VkDeviceSize", "VkDeviceAddress"), "uint64_t")
 _PLATFORM |= dict.fromkeys(("HANDLE", "LPCWSTR", "VkRemoteAddressNV", "MTLBuffer_id"), "uintptr_t")
-_PLATFORM |= dict.fromkeys(
-    ("VkDescriptorDataEXT", "VkResourceDescriptorDataEXT"), "uint64_t"
-)  # unions of pointers
+# Unions of pointers.
+_PLATFORM |= dict.fromkeys(("VkDescriptorDataEXT", "VkResourceDescriptorDataEXT"), "uint64_t")
 _PLATFORM["VkClearValue"] = "VkgateClearValue"  # a union
 
 

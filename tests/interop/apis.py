@@ -33,9 +33,8 @@ class Egl:
         self._find = ctypes.CDLL(str(library)).eglGetProcAddress
         self._find.restype = ctypes.c_void_p
         self.display = self.eglGetPlatformDisplay(_SURFACELESS, 0, 0)
-        if (
-            without_drm
-        ):  # Mesa lists its software device last. On a DRM node, it takes only that node's buffers.
+        # Mesa lists its software device last. On a DRM node, it takes only that node's buffers.
+        if without_drm:
             self.eglQueryDevicesEXT(16, devices := (c_uint64 * 16)(), count := words(0))
             self.display = self.eglGetPlatformDisplay(0x313F, devices[count[0] - 1], 0)
         assert self.eglInitialize(self.display, 0, 0) & 1, "EGL has no driver; install libgl1-mesa-dri"

@@ -86,9 +86,8 @@ def _shim(plan: Plan, toolchain: Toolchain, folder: Path, work: Path) -> Library
         (work / name).write_text(text)
     for name in (c_screens.HEADER, c_screens.OBJECTIONS):
         shutil.copy(folder / name, work)
-    sources = [
-        work / name for name in ("hooks.c", c_screens.OBJECTIONS, strict_source.HOOKS)
-    ]  # the slowest first
+    # The slowest first.
+    sources = [work / name for name in ("hooks.c", c_screens.OBJECTIONS, strict_source.HOOKS)]
     sources += [
         NATIVE / "shim" / f"{name}.c"
         for name in ("dispatch", "lower_layers", "records", "start", f"host_{toolchain.system}")

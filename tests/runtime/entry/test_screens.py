@@ -85,9 +85,8 @@ def declared(tmp_path_factory):
 def test_each_entry_loads_every_module_that_concerns_its_command(declared):
     entries = list(PACKAGE.glob("generated/entries/vk*.py"))
     assert len(entries) > 60
-    declared["vkFlushMappedMemoryRanges"] = declared[
-        "vkInvalidateMappedMemoryRanges"
-    ]  # one class of elements
+    # One class of elements.
+    declared["vkFlushMappedMemoryRanges"] = declared["vkInvalidateMappedMemoryRanges"]
     for entry in entries:
         lines = entry.read_text().splitlines()
         loaded = {line.split()[1] for line in lines if line.startswith("import ") and ".objects." not in line}

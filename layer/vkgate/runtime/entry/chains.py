@@ -9,9 +9,8 @@ from vkgate.runtime.reporting.call import BLIND, Chain
 from vkgate.runtime.system.bridge import ffi, lib, readable
 from vkgate.runtime.system.chain_links import UNREADABLE
 
-Known: TypeAlias = tuple[
-    str, tuple[str, ...], bool, object, int
-]  # as in `allowed`, then the pointer type and the size
+# As in `allowed`, then the pointer type and the size.
+Known: TypeAlias = tuple[str, tuple[str, ...], bool, object, int]
 
 MAX_LENGTH = 256
 _PAGE = 4096

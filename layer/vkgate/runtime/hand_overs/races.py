@@ -41,9 +41,8 @@ class Races:
         self.found: Race | None = None
         self.outcome = JUDGED
         self._rank = -1
-        self._rivals: list[
-            tuple[Access, Queue, int]
-        ] = []  # not ordered before this batch; and why that is unsure
+        # Not ordered before this batch; and why that is unsure.
+        self._rivals: list[tuple[Access, Queue, int]] = []
         running = []
         for access in resource.accesses:
             if (queue := progress.unfinished(store, access.queue, access.number)) is None:

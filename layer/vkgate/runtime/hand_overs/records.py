@@ -166,9 +166,8 @@ class Part:
         self.side = 0  # that holds it, or has released it
         self.moment: Moment | None = None  # that left it so
         self.is_disputed = False  # it was taken by a mistake that has been reported
-        self.readers: tuple[
-            int, ...
-        ] = ()  # other sides that have acquired these contents, and not released them
+        # Other sides that have acquired these contents, and not released them.
+        self.readers: tuple[int, ...] = ()
         self.layout: int | None = None
         self.old_layout: int | None = None  # that its last release started from
         self.contents = EMPTY

@@ -54,9 +54,8 @@ class Device(DeviceInfo):
         self.has_told_work = False  # to the model of hand-overs
         self.has_shared_work = False  # that is not complete, or any batch that is held; C has a copy
         self.held_batches = 0
-        self.unexposed: list[
-            Batch
-        ] = []  # the model has yet to hear that their end can be learned out of sight
+        # The model has yet to hear that their end can be learned out of sight.
+        self.unexposed: list[Batch] = []
         self.swapchain_images: dict[int, set[int]] = {}
         # Live objects that no rule may reason about: (type, handle) -> how many share that handle.
         self.unmodelled: dict[tuple[str, int], int] = {}

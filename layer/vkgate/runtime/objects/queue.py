@@ -23,9 +23,8 @@ _LOOK_BACK = 8  # signals
 lock = fork_safe_lock()
 
 
-_empty_sync_fds: dict[
-    int, None
-] = {}  # the last that were exported here with no shared work before their signal
+# The last that were exported here with no shared work before their signal.
+_empty_sync_fds: dict[int, None] = {}
 
 
 def note_empty_sync_fd(payload: int) -> None:
@@ -136,9 +135,8 @@ class Batch:
     def __init__(self, queue: Queue) -> None:
         self.queue = queue
         self.number = queue.count = queue.count + 1
-        self.clock = (
-            queue.clock
-        )  # for each other queue, the last batch that ends before it. Never changed in place
+        # For each other queue, the last batch that ends before it. Never changed in place.
+        self.clock = queue.clock
         queue.latest = self
 
     def place(self) -> bool:

@@ -28,9 +28,8 @@ _INTERPRETER = re.compile(r"(lib)?vkgate3", re.IGNORECASE)
 _LOADER = re.compile(r"libvulkan\.so|vulkan-1\.dll", re.IGNORECASE)
 _GL = re.compile(r"libGLdispatch\.|opengl32\.dll", re.IGNORECASE)
 _ALSO_GL = re.compile(r"libGLX_|libEGL_|nvoglv", re.IGNORECASE)  # drivers of both APIs
-_NEVER_ALONE_GL = re.compile(
-    r"libmali|libGLES", re.IGNORECASE
-)  # the same, with no library in front to tell by
+# The same, with no library in front to tell by.
+_NEVER_ALONE_GL = re.compile(r"libmali|libGLES", re.IGNORECASE)
 
 
 @dataclass
@@ -103,9 +102,8 @@ class Monitor:
             candidate = Candidate(
                 self._tree.with_inner_pids(image), has_layer, self._tree.cause(image, has_layer)
             )
-            is_current = self._tree.is_current(
-                image
-            )  # or what was read may belong to the program that it became
+            # Or what was read may belong to the program that it became.
+            is_current = self._tree.is_current(image)
             if is_current and (self._apis or not has_layer):
                 candidate.has_driver = self._has_driver(image, modules, names)
             if is_current and (has_layer or candidate.has_driver):

@@ -51,9 +51,8 @@ class GlQueue:
         self._told: set[object] = set()  # the accesses since anything last could be ordered after them
         # What has been asked of GL, or seen:
         self.version: tuple[bool, int] | None = None
-        self.framebuffers: dict[
-            int, dict[int, GlTexture]
-        ] = {}  # their imported textures, by attachment point
+        # Their imported textures, by attachment point.
+        self.framebuffers: dict[int, dict[int, GlTexture]] = {}
         self.samplers: dict[int, list[Sampler]] = {}  # by program, since the interposer counted `links`
         self.links = 0
 

@@ -49,9 +49,8 @@ users: dict[tuple[int, Audience], Binding] = {}  # by a subject's key and a side
 class Bindings:
     def __init__(self) -> None:
         self.spans: dict[Resource, tuple[int, int]] = {}  # from and up to
-        self.aliased: set[Resource] = (
-            set()
-        )  # another resource, which the model does not take for it, overlaps it
+        # Another resource, which the model does not take for it, overlaps it.
+        self.aliased: set[Resource] = set()
         self.gone: list[Shape] = []  # the last images that were destroyed, where nothing has come since
         self.has_forgotten = False  # some that were destroyed before those
         self.successors: dict[Resource, bool] = {}  # of destroyed images, and whether each has the same shape

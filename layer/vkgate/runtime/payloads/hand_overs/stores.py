@@ -96,9 +96,8 @@ class LedgerStore(Store):
         return record
 
     def _read(self, kind: type, key: int) -> Any:
-        if (
-            now := time_ns()
-        ) > self._expiry:  # much held work has been let go: show those who wait that it goes on
+        # Much held work has been let go: show those who wait that it goes on.
+        if (now := time_ns()) > self._expiry:
             self._expiry, self._header = now + _CACHE_TIME, bytes(8) + self._header[8:]
             file.write(0, self.now().to_bytes(8, "little"))
         codec, part = CODECS[kind], _PARTS.get(kind, _LASTING)

@@ -44,9 +44,8 @@ class Table:
         self.time = 0  # the present, as the caller tells it
         self._file, self._slots, self._directories = file, start, start + SETS * WAYS * SLOT_SIZE
         self._places: dict[bytes, tuple[int, int]] = {}  # the slot that a name had, and its time there
-        self._checked: set[bytes] = (
-            set()
-        )  # the names whose places are sure, as no other process has written since
+        # The names whose places are sure, as no other process has written since.
+        self._checked: set[bytes] = set()
 
     def doubt_places(self) -> None:
         """Another process may have written."""
