@@ -109,7 +109,7 @@ class Instance:
             )
             check("vkCreateInstance", start.vkCreateInstance(info, None, handle))
         if "VKGATE_LOG" in self.variables and not variables and "log" not in (settings or {}):
-            layers.demand_start(self.log, os.getpid())
+            layers.demand_start(self.log, os.getpid(), self._log_start)
         self.handle = handle.value
         self.vk = vk.Commands(proc_addr(entry, self.handle))
         self._listen()

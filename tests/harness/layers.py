@@ -67,10 +67,18 @@ def read_log(path, kind=None, start=0):
     return [record for record in records if kind in (None, record["type"])]
 
 
-@functools.cache
-def demand_start(log, pid):
-    """The loader passes over a layer that it can't find, and a test for silence would then pass."""
-    assert any(record["pid"] == pid for record in read_log(log, "start")), "the layer did not start"
+_started = set()
+
+
+def demand_start(log, pid, start):
+    """The loader passes over a layer that it can't find, and a test for silence would then pass.
+
+    The log of all tests grows large, so the part before `start` is read only if need be.
+    """
+    if (log, pid) not in _started:
+        records = (record for offset in (start, 0) for record in read_log(log, "start", offset))
+        assert any(record["pid"] == pid for record in records), "the layer did not start"
+        _started.add((log, pid))
 
 
 def note_triggered(ids):
