@@ -68,6 +68,11 @@ def test_a_long_run_names_its_findings_as_it_goes(modes):
     assert (err.count(WORDS), "(2 times)" in err, "found" in err, running.returncode) == (1, True, False, 1)
 
 
+def test_they_are_printed_though_another_run_has_removed_the_folder(run, modes):
+    script = f'{modes} misuse; rm "$VKGATE_RUN_LOG"; kill -KILL $PPID'
+    assert run("--", "sh", "-c", script).err.count(WORDS) == 1
+
+
 def test_an_outer_gate_has_the_findings_of_an_inner_one_that_is_killed(run, modes):
     inner = [*VKGATE_COMMAND, "run", "--", "sh", "-c", f"{modes} misuse; kill -KILL $PPID"]
     assert run("--", "sh", "-c", '"$@"; true', "sh", *inner).status == 1
