@@ -23,7 +23,7 @@ def test_a_binary_semaphore_is_signalled_and_waited_on_in_turn(fake, form):
     submit(wait={semaphore: 0}, signal={semaphore: 0})
 
 
-def test_nothing_is_known_of_a_shared_payload(fake):
+def test_of_a_shared_payload_only_a_timeline_s_values_are_known(fake):
     binary, timeline = (
         fake.semaphore(export=OPAQUE_FD),
         fake.semaphore(export=OPAQUE_FD, timeline=True, value=5),
@@ -32,8 +32,10 @@ def test_nothing_is_known_of_a_shared_payload(fake):
     fake.close(*map(fake.export_sync_fd, (binary, timeline, fence)))
     for _ in range(2):
         fake.submit(wait=[binary], fence=fence)
-    for _ in range(2):
-        fake.submit(signal={binary: 0, timeline: 9})
+    for value in (9, 10):
+        fake.submit(signal={binary: 0, timeline: value})
+    with fake.reports("VkSubmitInfo-pSignalSemaphores-03242"):
+        fake.submit(signal={timeline: 10})
 
 
 @each_form
