@@ -208,6 +208,8 @@ class Ownership:
         self._doubt_contents(part)
         if part.loss is not None and not (part.loss.discard and part.loss.writer and not is_disputed):
             part.loss = None
+        if differ(command.new_layout, part.layout):
+            part.old_layout = None  # no later acquire can repeat that release
         self._take_as_reader(part)
         if len(part.readers) > _MAX_READERS:
             part.readers, is_disputed = (), True

@@ -7,7 +7,7 @@ from vkgate.runtime.hand_overs.records import NOBODY_WATCHES, Exposure, Holders,
 from vkgate.runtime.hand_overs.store import Store
 
 MAX_CLOCKS = 32  # of a queue's unfinished batches; an older batch gets a later one's
-MAX_EXPOSURES = 16  # payloads; an older one counts as not watched
+MAX_EXPOSURES = 32  # payloads; an older one counts as not watched
 MAX_MOMENTS = 8
 
 

@@ -44,12 +44,14 @@ def _changes(batch):
 def _replay(turns):
     """The turns with one part, in their order."""
     owner = layout = released_from = last_side = writer = None
-    has_written = False
+    has_written, passed_on = False, set()  # old layouts of earlier releases of the same contents
     for batch in turns:
         for it in batch.commands:
             if it.action == "acquire" and owner is not None:
                 return {"VKGATE-not-released"} if has_written and owner != batch.side else OPEN
             if it.action == "acquire" and it.layout not in (layout, released_from):
+                if it.layout in passed_on:
+                    return OPEN  # a second reader may repeat the release that the first one took
                 return {"VKGATE-layout-differs"} if writer is not None and last_side != batch.side else OPEN
             if it.action != "acquire" and owner == batch.side and it.layout not in (layout, UNDEFINED):
                 return {"VKGATE-layout-differs"}
@@ -60,8 +62,9 @@ def _replay(turns):
             if it.action == "acquire" or owner != batch.side:
                 owner, has_written = batch.side, False
             if it.action in _WRITES:
-                writer, has_written = batch.side, True
+                writer, has_written, passed_on = batch.side, True, set()
             if it.action == "release":
+                passed_on = {it.layout} if it.layout != it.new_layout else passed_on
                 owner, released_from, last_side = None, it.layout, batch.side
             layout = it.new_layout or layout
     return RIGHT

@@ -7,9 +7,11 @@ from runtime.hand_overs.random_programs.on_the_layer import Player
 from runtime.hand_overs.random_programs.programs import MUTATIONS, mutated, valid_program
 from vkgate.runtime.hand_overs import findings
 
+ONCE_MISSED = 3967, 4370, 5010, 12320, 31082, 47666
+
 
 def test_the_model_agrees_with_the_reference():
-    counts, disagreements = on_the_model.compare(range(400))
+    counts, disagreements = on_the_model.compare([*range(400), *ONCE_MISSED])
     assert not disagreements
     assert all(counts[mutation, "wrong, and found"] > 50 for mutation in MUTATIONS)
 
