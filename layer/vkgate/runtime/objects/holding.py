@@ -13,9 +13,14 @@ _WORD = (1 << 64) - 1
 _serials = iter(range(1 << 62))
 
 
+def key_from(*numbers: int) -> int:
+    """The same in every process."""
+    return hash(numbers) & _WORD
+
+
 def new_key() -> int:
     """A number that nothing else in any process has."""
-    return hash((process.pid(), time_ns(), next(_serials))) & _WORD or 1
+    return key_from(process.pid(), time_ns(), next(_serials)) or 1
 
 
 class Holding:

@@ -100,23 +100,24 @@ def signalled_from_host(device: Device, payload: Payload, value: int) -> None:
 def first_shared(call: DeviceCall, payload: Payload, has_history: bool) -> None:
     """After an export. Tells of the signals that came before it, and lets go of work that was held for it."""
     with Transaction(call.device.instance) as transaction:
-        pending: list[tuple[int, Batch | None]] = [*payload.signals] * has_history
-        if (
-            has_history
-            and payload.reached
-            and (first := work.operation(transaction, payload, payload.reached))
-        ):
-            transaction.model.signal_from_host(first)
-        if has_history and not payload.is_timeline:
-            pending.append((0, payload.signal))
-        for value, batch in pending:
-            if batch is not None and batch.is_held:
-                continue  # it is told with its batch
-            if (signal := work.operation(transaction, payload, value)) is not None:
-                _signal(transaction, call, signal, batch, is_known=True)
-            elif batch is not None:
-                work.expose(transaction, batch)
+        if has_history:
+            _tell_earlier_signals(transaction, call, payload)
         _go_on(transaction, call.device)
+
+
+def _tell_earlier_signals(transaction: Transaction, call: DeviceCall, payload: Payload) -> None:
+    pending: list[tuple[int, Batch | None]] = [*payload.signals]
+    if payload.reached and (first := work.operation(transaction, payload, payload.reached)):
+        transaction.model.signal_from_host(first)
+    if not payload.is_timeline:
+        pending.append((0, payload.signal))
+    for value, batch in pending:
+        if batch is not None and batch.is_held:
+            continue  # it is told with its batch
+        if (signal := work.operation(transaction, payload, value)) is not None:
+            _signal(transaction, call, signal, batch, is_known=True)
+        elif batch is not None:
+            work.expose(transaction, batch)
 
 
 def _signal(

@@ -82,7 +82,7 @@ def saw_fences(call: DeviceCall, fences: list[Fence | None], is_certain: bool) -
 
 @finish
 def wait_for_fences(call: calls.WaitForFences, result: int, output: int) -> None:
-    if not result or _ended(call, result):
+    if _ended(call, result):
         fences = list(map(call.device.fences.get, _numbers(call, call.pFences, call.fenceCount)))
         saw_fences(call, fences, call.fenceCount == 1 or call.waitAll != 0)
 

@@ -7,12 +7,11 @@ from vkgate.runtime.hand_overs import events, findings
 from vkgate.runtime.hand_overs.clocks import Clock
 from vkgate.runtime.hand_overs.events import Operation, Work
 from vkgate.runtime.objects.device import Device
-from vkgate.runtime.objects.holding import Holding, new_key
+from vkgate.runtime.objects.holding import Holding, key_from, new_key
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.queue import UNKNOWN_VALUE, Batch, Payload, Queue
 from vkgate.runtime.payloads.hand_overs.transaction import Transaction
 
-_WORD = (1 << 64) - 1
 _queue_numbers = iter(range(1 << 62))
 
 
@@ -62,9 +61,7 @@ def _keyed_mutex(transaction: Transaction, memory: Memory | None, key: int) -> O
     if memory is None or memory.holding is None:
         return None
     payload = transaction.key_of(memory.holding)
-    return Operation(
-        events.KEYED_MUTEX if key else events.FREE_KEYED_MUTEX, hash((payload, key)) & _WORD, payload
-    )
+    return Operation(events.KEYED_MUTEX if key else events.FREE_KEYED_MUTEX, key_from(payload, key), payload)
 
 
 def _give_up(transaction: Transaction, batch: Batch, payloads: list[Payload]) -> None:

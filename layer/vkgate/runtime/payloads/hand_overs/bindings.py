@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from vkgate.runtime.hand_overs.descriptions import Shape
 from vkgate.runtime.objects import subresources
-from vkgate.runtime.objects.holding import Holding
+from vkgate.runtime.objects.holding import Holding, key_from
 from vkgate.runtime.objects.image import Image
 from vkgate.runtime.objects.memory import Memory
 from vkgate.runtime.objects.resource import Resource
@@ -12,7 +12,6 @@ from vkgate.runtime.reporting.audience import Audience
 
 MAX_COMPARED = 256  # resources in one memory; each further one counts as aliased
 _MAX_GONE = 8
-_WORD = (1 << 64) - 1
 
 
 class Binding:
@@ -32,11 +31,8 @@ class Binding:
         """All buffers in a payload are one subject. So are images whose subresources are numbered alike."""
         image = self.resource
         if not isinstance(image, Image):
-            return hash((payload, -1)) & _WORD
-        return (
-            hash((payload, self.offset, image.mip_levels, image.array_layers, subresources.count(image)))
-            & _WORD
-        )
+            return key_from(payload, -1)
+        return key_from(payload, self.offset, image.mip_levels, image.array_layers, subresources.count(image))
 
     def end(self, audience: Audience) -> None:
         if users.get((self.key, audience)) is self:
